@@ -1,0 +1,1 @@
+"""Verdicts, efficient sets and plots."""

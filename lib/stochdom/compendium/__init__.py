@@ -1,0 +1,1 @@
+"""Monte Carlo, the scoreboard, running notebooks, and HTML."""

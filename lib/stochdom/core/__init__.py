@@ -1,0 +1,1 @@
+"""Samples and their checks, dominance curves, ways to resample, and results."""

@@ -1,0 +1,1 @@
+"""Tables, price files, survey files and the example data."""

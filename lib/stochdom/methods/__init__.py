@@ -1,0 +1,1 @@
+"""One module a test: its statistic, its kernel and its public function."""

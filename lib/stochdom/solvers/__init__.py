@@ -1,0 +1,1 @@
+"""Numerical solvers: empirical likelihood and the non-negative quadratic programme."""
