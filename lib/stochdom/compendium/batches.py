@@ -1,0 +1,155 @@
+"""What a worker does: give each trial of a batch its random stream, and keep its numbers."""
+
+import hashlib
+import math
+import numbers
+import os
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.random.bit_generator import ISpawnableSeedSequence
+
+Design = Mapping[str, Any]
+Columns = dict[str, list[Any]]
+
+UNNAMED = "test"  # the name of a trial's only result
+LABELS = ("trial", "test", "error", "warning")
+RESERVED = frozenset({*LABELS, "pvalue", "statistic"})
+
+_NUMBER = (float, int, np.bool_, numbers.Real)
+# The warning filters and the environment belong to the whole process, so a worker with several
+# threads must run one batch at a time.
+_PROCESS_STATE = threading.RLock()
+
+
+class Batch(NamedTuple):
+    """Consecutive trials of one design: the unit that is sent to a worker and checkpointed."""
+
+    number: int
+    design: Design
+    trials: range
+
+
+class _HashedSeed(ISpawnableSeedSequence):
+    """A seed sequence that hashes its key. NumPy's own takes ten times as long to set up."""
+
+    def __init__(self, key: bytes) -> None:
+        self.key = key
+        self.children = 0
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
+        digest = hashlib.shake_128(self.key).digest(n_words * np.dtype(dtype).itemsize)
+        return np.frombuffer(digest, dtype)
+
+    def spawn(self, n_children: int) -> list[Any]:
+        first, self.children = self.children, self.children + n_children
+        return [_HashedSeed(b"%b/%d" % (self.key, child)) for child in range(first, self.children)]
+
+
+def stream(key: bytes, index: int) -> np.random.Generator:
+    """The generator of trial `index` of the design with this key."""
+    seed: Any = _HashedSeed(b"%b#%d" % (key, index))
+    return np.random.Generator(np.random.PCG64(seed))
+
+
+def design_key(design: Design, seed: int) -> bytes:
+    """Name a design by its values, so that adding or reordering designs changes no stream."""
+    return repr((seed, [(name, _spell(design[name])) for name in sorted(design)])).encode()
+
+
+def _spell(value: Any) -> str:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float):
+        return f"{value:.12g}"  # the last bits of a computed float differ between machines
+    if value is None or isinstance(value, int | str):
+        return repr(value)
+    if isinstance(value, tuple | list):
+        return f"({','.join(map(_spell, value))})"
+    raise TypeError(
+        f"A design holds a {type(value).__name__}, but its values label rows, so they must be "
+        "numbers, strings, None or tuples of these. Put a name in the design, and look the "
+        "object up in a dict inside the trial."
+    )
+
+
+def run_batch(trial: Callable[..., Any], seed: int, batch: Batch) -> tuple[int, Columns]:
+    """The batch's number and its rows, by column. A trial that raises has one row, of no test."""
+    key = design_key(batch.design, seed)
+    rows: list[dict[str, Any]] = []
+    found: list[dict[str, Any]]
+    with _one_core_and_quiet() as caught:
+        for index in batch.trials:
+            try:
+                outcome = trial(stream(key, index), **batch.design)
+            except Exception as error:
+                found = [{"test": None, "error": f"{type(error).__name__}: {error}"}]
+            else:
+                found = _rows(outcome)
+            warned = None
+            if caught:
+                warned = "\n".join(dict.fromkeys(str(warning.message) for warning in caught))
+                caught.clear()
+            for row in found:
+                row["trial"], row["warning"] = index, warned
+            rows += found
+    names = dict.fromkeys(name for row in rows for name in row)
+    return batch.number, {name: [row.get(name) for row in rows] for name in names}
+
+
+@contextmanager
+def _one_core_and_quiet() -> Iterator[list[warnings.WarningMessage]]:
+    """Keep the tests from starting threads of their own, and collect their warnings."""
+    with _PROCESS_STATE, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ResourceWarning)  # raised whenever garbage is collected
+        before = os.environ.get("STOCHDOM_WORKERS")
+        os.environ["STOCHDOM_WORKERS"] = "1"
+        try:
+            yield caught
+        finally:
+            if before is None:
+                del os.environ["STOCHDOM_WORKERS"]
+            else:
+                os.environ["STOCHDOM_WORKERS"] = before
+
+
+def _rows(outcome: Any) -> list[dict[str, Any]]:
+    """One row for each test that a trial returned, each with the trial's bare numbers."""
+    if isinstance(outcome, _NUMBER) and not isinstance(outcome, bool | np.bool_):
+        outcome = {"pvalue": outcome}
+    elif not isinstance(outcome, dict):
+        outcome = {UNNAMED: outcome}
+    shared, tests = {}, {}
+    for name, value in outcome.items():
+        if isinstance(value, _NUMBER):
+            shared[name] = value
+        elif isinstance(value, dict):
+            tests[name] = value
+        elif hasattr(value, "pvalue"):
+            tests[name] = {"pvalue": value.pvalue, "statistic": getattr(value, "statistic", None)}
+        else:
+            raise TypeError(
+                f"The trial returned a {type(value).__name__}. Return a test's result, a p-value, "
+                "or a dict of results and single numbers."
+            )
+    return [_row(name, shared | own) for name, own in (tests or {UNNAMED: {}}).items()]
+
+
+def _row(test: Any, values: dict[str, Any]) -> dict[str, Any]:
+    row: dict[str, Any] = {"test": str(test)}
+    for name, value in values.items():
+        if name in LABELS or not isinstance(name, str):
+            raise ValueError(f"The trial returned a number named {name!r}. Give it another name.")
+        if value is not None and not isinstance(value, _NUMBER):
+            raise TypeError(
+                f"The trial's {name!r} is a {type(value).__name__}. Only single numbers are kept."
+            )
+        row[name] = math.nan if value is None else float(value)
+    if not 0 <= row.get("pvalue", 0) <= 1:
+        row["error"] = f"the p-value is {row.pop('pvalue')}"
+    return row

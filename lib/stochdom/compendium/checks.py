@@ -1,0 +1,176 @@
+"""How a notebook sets its results beside a paper's numbers and claims."""
+
+import difflib
+import math
+from typing import Any
+
+import pandas as pd
+
+from stochdom.compendium import folders
+from stochdom.compendium.trials import rate_error
+
+AGREES, DIFFERS, CANNOT = "agrees", "differs", "cannot be compared"
+PENDING = "see z"  # the critical value depends on how many checks the whole scoreboard has
+NUMBERS = ["printed", "ours", "se_printed", "se_ours", "z"]
+COLUMNS = ["paper", "id", "what", "kind", *NUMBERS, "verdict", "reason", "note"]
+CLAIMS = ("positive", "negative", "zero")
+
+
+def published() -> pd.DataFrame:
+    """Every number that the papers print, with the paper's name in the first column."""
+    files = sorted((folders.sources() / "data" / "published").glob("*.csv"))
+    tables = {file.stem: pd.read_csv(file) for file in files}
+    common = ["id", "source", "what", "printed", "rounding", "unit", "trials"]
+    return pd.concat(tables, names=["paper"])[common].reset_index("paper").reset_index(drop=True)
+
+
+class Checks:
+    """The checks that one notebook makes of one paper.
+
+    A printed number is named by its `id` in data/published/. A claim gets an id of the author's
+    choice and its words. Any check takes a `note`: an explanation, which changes no verdict.
+
+    Examples
+    --------
+    >>> checks = Checks("mehdi_2020")
+    >>> checks.rate("table1/gamma/100", 0.052, 10_000)
+    >>> checks.table()[["printed", "ours", "z"]].round(2)
+       printed  ours     z
+    0     6.32   5.2 -3.38
+    """
+
+    def __init__(self, paper: str) -> None:
+        everything = published()
+        if paper not in set(everything["paper"]):
+            raise ValueError(
+                f"There is no data/published/{paper}.csv. Add it, or name one of "
+                f"{', '.join(everything['paper'].unique())}."
+            )
+        self.paper = paper
+        self._cells = everything[everything["paper"] == paper].set_index("id")
+        self._rows: dict[str, dict[str, Any]] = {}
+
+    def __repr__(self) -> str:
+        return f"<{len(self._rows)} checks of {self.paper}>"
+
+    def is_printed(self, id: str) -> bool:
+        """Whether the paper prints this cell. A run with other parameters may make other ones."""
+        return id in self._cells.index
+
+    def rate(
+        self,
+        id: str,
+        rate: float,
+        n_trials: int,
+        *,
+        assumed_trials: int | None = None,
+        note: str = "",
+    ) -> None:
+        """A simulated proportion, from 0 to 1 even where the paper prints a percentage or a count.
+
+        Give `assumed_trials` where the paper does not say how many trials its own figure had.
+        """
+        cell = self._cell(id)
+        if cell.unit == "number":
+            raise ValueError(f"{id!r} is not a rate. Check it with `estimate` or `number`.")
+        if rate < 0 or rate > 1:
+            raise ValueError(f"The rate for {id!r} is {rate}. Give a proportion, from 0 to 1.")
+        if pd.isna(cell.trials) == (assumed_trials is None):
+            raise ValueError(
+                f"The paper does not print its number of trials for {id!r}. Give assumed_trials."
+                if assumed_trials is None
+                else f"The paper prints its number of trials for {id!r}. Leave out assumed_trials."
+            )
+        theirs = assumed_trials or cell.trials
+        scale = {"rate": 1, "percent": 100, "count": theirs}[cell.unit]
+        if assumed_trials:
+            note = f"The paper's number of draws is taken as {assumed_trials:,}. {note}".strip()
+        se_printed = scale * rate_error(cell.printed / scale, theirs)
+        self.estimate(id, scale * rate, scale * rate_error(rate, n_trials), se_printed, note=note)
+
+    def estimate(
+        self, id: str, ours: float, se_ours: float, se_printed: float, *, note: str = ""
+    ) -> None:
+        """Any other simulated cell, with both Monte Carlo errors, in the printed unit."""
+        cell = self._cell(id)
+        gap = ours - cell.printed
+        shrunk = math.copysign(max(abs(gap) - cell.rounding, 0), gap)
+        row = {"what": cell.what, "kind": "simulated", "printed": cell.printed, "ours": ours}
+        self._add_noisy(id, row, shrunk, se_ours, se_printed, note)
+
+    def number(self, id: str, ours: float, *, note: str = "") -> None:
+        """A number that involves no simulation. It agrees within the printed rounding."""
+        cell = self._cell(id)
+        if math.isnan(ours):
+            raise ValueError(f"Our value for {id!r} is NaN. Say why with `cannot_compare`.")
+        close = abs(ours - cell.printed) <= cell.rounding * (1 + 1e-9)
+        row = {"what": cell.what, "kind": "number", "printed": cell.printed, "ours": ours}
+        reason = f"{'Within' if close else 'Outside'} the printed rounding."
+        self._add(id, row, AGREES if close else DIFFERS, reason, note)
+
+    def claim(
+        self, id: str, what: str, estimate: float, se: float, *, expect: str, note: str = ""
+    ) -> None:
+        """A claim that a simulated quantity is "positive", "negative" or "zero"."""
+        if expect not in CLAIMS:
+            raise ValueError(f"expect is {expect!r}. Choose among {CLAIMS}.")
+        row = {"what": what, "kind": expect, "ours": estimate}
+        if expect == "zero":
+            row["printed"] = 0.0
+        self._add_noisy(id, row, estimate, se, 0.0, note)
+
+    def fact(self, id: str, what: str, holds: bool, *, note: str = "") -> None:
+        """A claim that an exact computation settles."""
+        if holds not in (True, False):
+            raise ValueError(f"holds is {holds!r} for {id!r}. Give True or False.")
+        reason = f"Computed exactly, it is {'true' if holds else 'false'}."
+        self._add(id, {"what": what, "kind": "fact"}, AGREES if holds else DIFFERS, reason, note)
+
+    def cannot_compare(
+        self, id: str, reason: str, *, ours: float = math.nan, what: str = "", note: str = ""
+    ) -> None:
+        """A printed number, or a claim in the words `what`, that nothing of ours can settle."""
+        if not reason.strip():
+            raise ValueError(f"Give the reason why {id!r} cannot be compared.")
+        row = {"what": what, "kind": "none", "ours": ours}
+        if self.is_printed(id) or not what:
+            cell = self._cell(id)
+            row |= {"what": cell.what, "printed": cell.printed}
+        self._add(id, row, CANNOT, reason, note)
+
+    def explain(self, id: str, note: str) -> None:
+        """Add to the note of a check already made."""
+        if id not in self._rows:
+            raise ValueError(f"{id!r} has not been checked. Make the check, then explain it.")
+        self._rows[id]["note"] = f"{self._rows[id]['note']} {note}".strip()
+
+    def table(self) -> pd.DataFrame:
+        """The checks so far. Saved under the name `checks`, they reach the scoreboard."""
+        frame = pd.DataFrame(list(self._rows.values()), columns=COLUMNS)
+        return frame.astype(dict.fromkeys(NUMBERS, float))
+
+    def gaps(self, prefix: str = "") -> pd.DataFrame:
+        """For showing: printed, ours, both errors and z, for the ids that start with `prefix`."""
+        frame = self.table()
+        chosen = frame[[id.startswith(prefix) for id in frame["id"]]]
+        return chosen.set_index("what")[NUMBERS].dropna(axis=1, how="all")
+
+    def _cell(self, id: str) -> Any:
+        if not self.is_printed(id):
+            nearest = difflib.get_close_matches(id, self._cells.index, n=1, cutoff=0)
+            raise ValueError(f"{self.paper} prints nothing called {id!r}. Try {nearest[0]!r}.")
+        return self._cells.loc[id]
+
+    def _add_noisy(
+        self, id: str, row: dict[str, Any], gap: float, ours: float, printed: float, note: str
+    ) -> None:
+        se = math.hypot(ours, printed)
+        if math.isnan(gap) or not 0 < se < math.inf:
+            self._add(id, row, CANNOT, "The trials gave no estimate with a usable error.", note)
+        else:
+            errors = {"se_ours": ours, "se_printed": printed, "z": gap / se + 0.0}  # never -0.0
+            self._add(id, row | errors, PENDING, "", note)
+
+    def _add(self, id: str, row: dict[str, Any], verdict: str, reason: str, note: str) -> None:
+        words = {"verdict": verdict, "reason": reason, "note": note}
+        self._rows[id] = {"paper": self.paper, "id": id} | row | words

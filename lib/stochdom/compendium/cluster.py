@@ -1,0 +1,68 @@
+"""Running batches of trials on a Dask cluster."""
+
+import operator
+import warnings
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from stochdom.compendium.batches import Batch, Columns
+from stochdom.compendium.fingerprints import package_digest
+
+
+@contextmanager
+def connect(address: str, *, timeout: float = 5.0) -> Iterator[Any]:
+    """A Dask client of the scheduler at `address`, or a ConnectionError within `timeout` s."""
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise ModuleNotFoundError(
+            "Running on a scheduler needs Dask. Install it with: pip install 'stochdom[cluster]'"
+        ) from error
+    try:
+        client = Client(address, timeout=timeout, set_as_default=False)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise ConnectionError(
+            f"No Dask scheduler answers at {address!r}. Check the address (it looks like "
+            "tcp://HOST:8786), start one with `dask scheduler`, or give none to run on this "
+            "machine."
+        ) from error
+    with client:
+        yield client
+
+
+def spread(
+    client: Any, run: Callable[[Batch], tuple[int, Columns]], batches: list[Batch]
+) -> Generator[tuple[int, Columns], None, None]:
+    """Run the batches in any order. Dask runs again those that a lost worker held."""
+    from distributed import as_completed
+
+    threads = client.nthreads().values()
+    if not threads:
+        warnings.warn(
+            "The scheduler has no workers yet, so the simulation waits for one. "
+            f"Start some with `dask worker {client.scheduler.address} --nthreads 1`.",
+            stacklevel=3,
+        )
+    elif max(threads) > 1:
+        warnings.warn(
+            "A worker runs one trial at a time, so its other threads are idle. "
+            "Start workers with `--nworkers CORES --nthreads 1`.",
+            stacklevel=3,
+        )
+    tasks = [partial(_run_if_same_code, package_digest(), run, batch) for batch in batches]
+    futures = client.map(operator.call, tasks, pure=False)
+    for future in as_completed(futures, loop=client.loop):
+        yield future.result()
+
+
+def _run_if_same_code(
+    digest: str, run: Callable[[Batch], tuple[int, Columns]], batch: Batch
+) -> tuple[int, Columns]:
+    if digest != package_digest():
+        raise RuntimeError(
+            "A worker has another version of stochdom or NumPy, so its results could differ. "
+            "Install the same versions everywhere, and restart the workers."
+        )
+    return run(batch)

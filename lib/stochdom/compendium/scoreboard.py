@@ -1,0 +1,140 @@
+"""Every notebook's checks in one table, judged by one rule.
+
+A simulated cell has z = (ours − printed) / √(se_ours² + se_printed²), the gap being first shrunk
+by half a unit of the last printed digit. It agrees when |z| is at most the two-sided normal
+critical value at 5%, with Bonferroni's correction for all the Monte Carlo checks on the board. A
+claim of no difference is such a cell, printed as 0. A claim of a direction agrees when z is beyond
+that value on its side, differs when beyond it on the other, and otherwise cannot be compared.
+"""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from stochdom.analysis import style
+from stochdom.compendium.checks import AGREES, CANNOT, COLUMNS, DIFFERS, NUMBERS, published
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+VERDICTS = [AGREES, DIFFERS, CANNOT]
+_LEVEL = 0.05
+_TRUE_DATA = ("bennett_2007_eight_indices", "mehdi_2020_canada")
+_EDGE = 8.0  # of the figure; larger gaps are drawn there
+
+
+def collect(results: str | os.PathLike[str]) -> pd.DataFrame:
+    """The judged checks of every notebook with a folder in `results`.
+
+    A check made on a paper's true data replaces the same check made on a stand-in.
+    """
+    types = {name: float if name in NUMBERS else str for name in COLUMNS}
+    missing = {name: [""] for name in NUMBERS}
+    tables = [
+        pd.read_csv(file, dtype=types, keep_default_na=False, na_values=missing).assign(
+            notebook=file.parent.name
+        )
+        for file in sorted(Path(results).glob("*/checks.csv"))
+    ]
+    empty = pd.DataFrame(columns=[*COLUMNS, "notebook"]).astype(types)
+    checks = pd.concat(tables or [empty], ignore_index=True)
+    true_data = checks["notebook"].isin(_TRUE_DATA)
+    superseded = ~true_data & true_data.groupby([checks["paper"], checks["id"]]).transform("any")
+    checks = checks[~superseded].reset_index(drop=True)
+    twice = checks[checks.duplicated(["paper", "id"], keep=False)].sort_values(["paper", "id"])
+    if len(twice):
+        raise ValueError(
+            f"{twice['id'].iloc[0]!r} is checked by both {twice['notebook'].iloc[0]} and "
+            f"{twice['notebook'].iloc[1]}. Keep one of the two checks."
+        )
+    return judge(checks)
+
+
+def critical_value(checks: pd.DataFrame) -> float:
+    """The |z| that noise alone exceeds in any of these checks at most 5% of the time."""
+    return NormalDist().inv_cdf(1 - _LEVEL / 2 / max(checks["z"].count(), 1))
+
+
+def judge(checks: pd.DataFrame) -> pd.DataFrame:
+    """The checks, with a verdict and a reason for each one that has a z."""
+    limit = critical_value(checks)
+    board = checks.copy()
+    for row in checks[checks["z"].notna()].itertuples():
+        verdict, finding = _ruling(row.kind, row.z, limit)
+        board.loc[row.Index, ["verdict", "reason"]] = verdict, f"{finding} (z = {row.z:z.1f})."
+    return board
+
+
+def _ruling(kind: str, z: float, limit: float) -> tuple[str, str]:
+    if kind in ("simulated", "zero"):
+        if abs(z) <= limit:
+            return AGREES, "Within Monte Carlo error"
+        return DIFFERS, f"Ours is {'higher' if z > 0 else 'lower'}, beyond Monte Carlo error"
+    if abs(z) <= limit:
+        return CANNOT, "The direction cannot be told from noise"
+    if (z > 0) == (kind == "positive"):
+        return AGREES, "In the claimed direction, beyond Monte Carlo error"
+    return DIFFERS, "In the opposite direction, beyond Monte Carlo error"
+
+
+def unaccounted(board: pd.DataFrame) -> pd.DataFrame:
+    """The published numbers that no check on the board covers."""
+    cells = published()
+    checked = set(zip(board["paper"], board["id"], strict=True))
+    missed = [key not in checked for key in zip(cells["paper"], cells["id"], strict=True)]
+    return cells.loc[missed, ["paper", "id", "what", "printed"]].reset_index(drop=True)
+
+
+def counts(board: pd.DataFrame) -> pd.DataFrame:
+    """How many checks end in each verdict: the columns `verdict` and `count`."""
+    tally = [int((board["verdict"] == verdict).sum()) for verdict in VERDICTS]
+    return pd.DataFrame({"verdict": VERDICTS, "count": tally})
+
+
+def counts_by_paper(board: pd.DataFrame) -> pd.DataFrame:
+    """A row for each paper; a column for each verdict, and one for numbers left unchecked."""
+    papers = pd.Index(published()["paper"].unique(), name="paper")
+    groups = {verdict: board[board["verdict"] == verdict] for verdict in VERDICTS}
+    groups["unaccounted for"] = unaccounted(board)
+    tallies = {name: rows["paper"].value_counts() for name, rows in groups.items()}
+    return pd.DataFrame(tallies, index=papers).fillna(0).astype(int)
+
+
+def plot_gaps(board: pd.DataFrame) -> Figure:
+    """Every z, by paper. Claims of a direction have their own panel: there, far is good."""
+    import matplotlib.pyplot as plt
+
+    limit = critical_value(board)
+    papers = list(published()["paper"].unique())
+    noisy = board[board["z"].notna()]
+    noisy = noisy.assign(z=noisy["z"].where(noisy["kind"] != "negative", -noisy["z"]))
+    directed = noisy["kind"].isin(["positive", "negative"])
+    looks = {AGREES: (style.BLUE, "o"), DIFFERS: (style.RED, "X"), CANNOT: (style.GREY, "s")}
+    figure, axes = plt.subplots(1, 2, figsize=(9, 4), sharey=True, layout="constrained")
+    for ax, rows in zip(axes, (noisy[~directed], noisy[directed]), strict=True):
+        within = rows.groupby("paper")["z"]
+        spread = (within.cumcount() + 0.5) / within.transform("size") - 0.5
+        height = rows["paper"].map(papers.index).astype(float) + 0.7 * spread
+        ax.axvspan(-limit, limit, color="0.5", alpha=0.15, linewidth=0)
+        for verdict, (colour, marker) in looks.items():
+            chosen = rows["verdict"] == verdict
+            z = rows.loc[chosen, "z"].clip(-_EDGE, _EDGE)
+            ax.scatter(z, height[chosen], s=20, color=colour, marker=marker, label=verdict)
+        ax.set_xticks(np.linspace(-_EDGE, _EDGE, 5), ["≤ −8", "−4", "0", "4", "≥ 8"])
+        ax.set_xlim(-_EDGE - 0.6, _EDGE + 0.6)
+        ax.grid(visible=False, axis="y")
+    axes[0].set(title="Values: inside the band agrees", xlabel="Ours − printed, in standard errors")
+    axes[1].set(
+        title="Directions: right of the band agrees",
+        xlabel="Effect on the claimed side, in standard errors",
+    )
+    axes[0].set_yticks(range(len(papers)), [paper.replace("_", " ").title() for paper in papers])
+    axes[0].set_ylim(len(papers) - 0.5, -0.5)
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    return figure
