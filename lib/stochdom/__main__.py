@@ -1,0 +1,8 @@
+"""`python -m stochdom` is the `stochdom` command."""
+
+import sys
+
+from stochdom.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,37 @@
+"""Where the notebooks, the published numbers and the outputs of a run are."""
+
+from pathlib import Path
+
+EXECUTED = Path("notebooks", "executed")
+FIGURES = Path("figures")
+RESULTS = Path("data", "results")
+SCOREBOARD = "scoreboard"
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def checkout() -> Path | None:
+    """The clone that this code runs from, or None in a copy installed from a wheel."""
+    root = _PACKAGE.parents[1]
+    return root if _PACKAGE.parent.name == "lib" and (root / "pyproject.toml").is_file() else None
+
+
+def sources() -> Path:
+    """The folder that holds notebooks/, data/published/ and docs/."""
+    return checkout() or _PACKAGE / "bundled"
+
+
+def home() -> Path:
+    """The folder that holds runs/ and data/raw/: the clone, or else the current folder."""
+    return checkout() or Path.cwd()
+
+
+def notebook_path(name: str) -> Path:
+    """The source of the notebook called `name`."""
+    return sources() / "notebooks" / f"{name}.ipynb"
+
+
+def notebook_names() -> list[str]:
+    """Every notebook, in the order of a run. The scoreboard reads the others, so it is last."""
+    names = (path.stem for path in (sources() / "notebooks").glob("*.ipynb"))
+    return sorted(names, key=lambda name: (name == SCOREBOARD, name))

@@ -1,0 +1,154 @@
+"""What a notebook calls: to check its parameters, and to save and show what it finds."""
+
+import html
+import json
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from IPython.display import Image, Markdown, display
+from matplotlib.figure import Figure
+
+from stochdom.analysis.style import use_style
+from stochdom.compendium import folders, parameters
+
+_FORMULA = re.compile(r"(?![+-][\d.]+(e[+-]?\d+)?$)[=+\-@\t\r].", re.DOTALL)
+
+
+def start(name: str, namespace: dict[str, Any]) -> "Outputs":
+    """Check and convert the parameters in a notebook's ``globals()``, and set the plot style.
+
+    Call it in the cell after the parameters cell: papermill injects its values between the two.
+    """
+    before = namespace.pop(parameters.SNAPSHOT, None)
+    if before is not None:  # None when someone runs this cell a second time
+        given = {
+            key: value
+            for key, value in namespace.items()
+            if not key.startswith("_") and (key not in before or value is not before[key])
+        }
+        namespace.update(parameters.checked(given, parameters.declared(before)))
+    use_style()
+    if run := json.loads(os.environ.get("STOCHDOM_RUN", "{}")):  # set by `stochdom reproduce`
+        return Outputs(run["name"], Path(run["folder"]), Path(run["results"]))
+    folder = folders.home() / "runs" / "manual"
+    return Outputs(name, folder, (folders.checkout() or folder) / folders.RESULTS)
+
+
+def escape(label: object) -> str:
+    """A user's label as Markdown that shows exactly that text: no HTML, emphasis or formula.
+
+    >>> escape("<b>*")
+    '&#60;b&#62;&#42;'
+    """
+    text = " ".join(str(label).split())
+    text = re.sub(r"[\\`*_\[\]<>&|~#$:@]", lambda mark: f"&#{ord(mark[0])};", text)
+    return text.replace("&#36;", "<span>&#36;</span>")  # MathJax pairs no dollars across tags
+
+
+def published(name: str, **options: Any) -> pd.DataFrame:
+    """The numbers that a paper prints, from data/published/NAME.csv. Options go to read_csv."""
+    folder = folders.sources() / "data" / "published"
+    path = folder / f"{name}.csv"
+    if not path.is_file():
+        raise parameters.unknown(
+            "published table", name, sorted(file.stem for file in folder.glob("*.csv"))
+        )
+    return pd.read_csv(path, **options)
+
+
+@dataclass(frozen=True, repr=False)
+class Outputs:
+    """Saves and shows one notebook's figures, tables and sentences. Captions are Markdown.
+
+    Attributes
+    ----------
+    name : the name of this run of the notebook, and of its folders.
+    folder : where its figures/ and data/results/ are written.
+    results : the folder with one subfolder of CSV files for each notebook that ran before.
+    """
+
+    name: str
+    folder: Path
+    results: Path
+
+    def __repr__(self) -> str:
+        return f"Outputs({self.name!r})"
+
+    def figure(self, figure: Figure, name: str, caption: str) -> None:
+        """Save figures/<notebook>/NAME as PNG and PDF, and show it once above its caption."""
+        png = self._path(folders.FIGURES, f"{name}.png")
+        # Without dates and version numbers, the same figure is the same bytes.
+        figure.savefig(png, metadata={"Software": None})
+        blank = dict.fromkeys(["CreationDate", "Creator", "Producer"])
+        figure.savefig(png.with_suffix(".pdf"), metadata=blank)
+        plt.close(figure)
+        words = html.unescape(re.sub(r"</?span>|\$[^$]*\$|[*`]", "", caption))
+        display(Image(png.read_bytes(), alt=" ".join(words.split())))
+        self.say(caption)
+
+    def table(
+        self, frame: pd.DataFrame, name: str, caption: str = "", *, decimals: int = 3
+    ) -> None:
+        """Both `save` and `show` a table."""
+        self.save(frame, name)
+        self.show(frame, caption, decimals=decimals)
+
+    def save(self, frame: pd.DataFrame, name: str) -> None:
+        """Write data/results/<notebook>/NAME.csv, with numbers to eight significant digits.
+
+        Text that a spreadsheet would run as a formula gets a leading apostrophe.
+        """
+        safe = frame.rename(index=_as_text, columns=_as_text)
+        safe.index.names = [_as_text(label) for label in safe.index.names]
+        safe.columns.names = [_as_text(label) for label in safe.columns.names]
+        for place, dtype in enumerate(safe.dtypes):
+            if not pd.api.types.is_numeric_dtype(dtype):
+                safe.isetitem(place, safe.iloc[:, place].map(_as_text))
+        path = self._path(folders.RESULTS, f"{name}.csv")
+        safe.to_csv(path, index=_has_labels(frame), float_format="%.8g", lineterminator="\n")
+
+    def show(self, frame: pd.DataFrame, caption: str = "", *, decimals: int = 3) -> None:
+        """Show a whole table under its caption. Columns of whole numbers get no decimals."""
+        if caption:
+            self.say(caption)
+        cells = frame.astype(object)
+        for place in range(frame.shape[1]):
+            cells.isetitem(place, _formatted(cells.iloc[:, place].tolist(), decimals))
+        index = _has_labels(frame)
+        with pd.option_context("display.max_colwidth", None):
+            page = cells.to_html(index=index, border=0, classes="tex2jax_ignore mathjax_ignore")
+            display({"text/html": page, "text/plain": cells.to_string(index=index)}, raw=True)
+
+    def say(self, markdown: str) -> None:
+        """Show a computed sentence. Pass any label that came from a user through `escape`."""
+        display(Markdown(markdown))
+
+    def _path(self, kind: Path, file: str) -> Path:
+        folder = self.folder / kind / self.name
+        folder.mkdir(parents=True, exist_ok=True)
+        return folder / file
+
+
+def _has_labels(frame: pd.DataFrame) -> bool:
+    """Whether the index says more than the row number."""
+    return frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index)
+
+
+def _as_text(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def _formatted(column: list[Any], decimals: int) -> list[str]:
+    """A column as text. One of only noughts and ones keeps its decimals: they may be rates."""
+    floats = [abs(v) for v in column if isinstance(v, float) and not pd.isna(v)]
+    if all(v.is_integer() for v in floats) and max(floats, default=0) > 1:
+        decimals = 0
+    return [
+        "" if pd.isna(v) is True else f"{v:z.{decimals}f}" if isinstance(v, float) else str(v)
+        for v in column
+    ]

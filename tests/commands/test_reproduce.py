@@ -1,0 +1,165 @@
+"""`stochdom reproduce`, on tiny notebooks."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from stochdom.cli import main
+
+TABLE = 'out.table(pd.DataFrame({"n": sizes, "trials": trials}), "table_1", "A table")'
+FIGURE = """figure, axes = plt.subplots()
+axes.plot(sizes)
+out.figure(figure, "figure_1", "**Figure 1.** Sizes $n$.")"""
+NOISE = """import warnings
+from tqdm import tqdm
+for _ in tqdm(range(3)):
+    print("step", flush=True)
+warnings.warn("mind the gap")
+object()"""
+COUNT = """found = [path.parent.name for path in sorted(out.results.glob("*/table_1.csv"))]
+out.save(pd.DataFrame({"verdict": found, "count": 1}), "counts")"""
+
+
+def files(root):
+    paths = (path for path in root.rglob("*") if path.is_file())
+    return {path.relative_to(root).as_posix(): path.read_bytes() for path in paths}
+
+
+def test_a_default_run_writes_the_committed_folders_the_same_each_time(
+    project, add_notebook, capsys
+):
+    add_notebook("paper", TABLE, FIGURE, NOISE, text="[errata](../docs/errata.md)")
+    assert main(["reproduce"]) == 0
+    first = files(project)
+    (project / "figures/paper/left_over.png").write_text("")
+    assert main(["reproduce", "paper"]) == 0
+    assert files(project) == first
+    assert set(first) == {
+        "notebooks/paper.ipynb",
+        "notebooks/executed/paper.ipynb",
+        "figures/paper/figure_1.png",
+        "figures/paper/figure_1.pdf",
+        "data/results/paper/table_1.csv",
+        "site/index.html",
+        "site/paper.html",
+    }
+    assert first["data/results/paper/table_1.csv"] == b"n,trials\n5,100\n10,100\n"
+    executed = first["notebooks/executed/paper.ipynb"].decode()
+    assert executed.count('"image/png": "') == 1
+    assert "(../../docs/errata.md)" in executed
+    assert "UserWarning" not in executed
+    assert "UserWarning: mind the gap" in capsys.readouterr().err
+
+
+def test_other_runs_leave_the_committed_folders_alone(project, add_notebook, capsys):
+    add_notebook("scoreboard", COUNT, parameters="")
+    add_notebook("zebra", TABLE, quick={"trials": 2})
+    assert main(["reproduce", "--quick"]) == 0
+    assert capsys.readouterr().out.endswith("Scoreboard: zebra 1\n")
+    assert main(["reproduce", "zebra", "--quick", "-p", "sizes", "[1e3]"]) == 0
+    written = files(project)
+    assert written["runs/quick/data/results/zebra/table_1.csv"] == b"n,trials\n5,2\n10,2\n"
+    assert written["runs/custom/data/results/zebra/table_1.csv"] == b"n,trials\n1000,2\n"
+    assert {path.name for path in project.iterdir()} == {"notebooks", "runs"}
+    assert not (project / "notebooks/executed").exists()
+
+
+def test_a_scoreboard_run_alone_reads_the_committed_results(project, add_notebook, capsys):
+    add_notebook("scoreboard", COUNT)
+    (project / "data/results/paper").mkdir(parents=True)
+    (project / "data/results/paper/table_1.csv").write_text("")
+    assert main(["reproduce", "scoreboard", "--out", "elsewhere"]) == 0
+    assert capsys.readouterr().out.endswith("Scoreboard: paper 1\n")
+    assert not (project / "data/results/scoreboard").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["papre"], "Did you mean 'paper'?"),
+        (["-p", "trails", "5"], "Did you mean 'trials'?"),
+        (["-p", "trials", "many"], "a whole number"),
+        (["--quick", "--out", "."], "committed results"),
+        (["--out", "notebooks/paper.ipynb"], "Name a folder"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_runs(
+    project, add_notebook, capsys, arguments, message
+):
+    add_notebook("paper", TABLE)
+    assert main(["reproduce", *arguments]) == 1
+    assert message in capsys.readouterr().err
+    assert list(files(project)) == ["notebooks/paper.ipynb"]
+
+
+@pytest.fixture
+def earlier_output(project):
+    (project / "data/results/paper").mkdir(parents=True)
+    (project / "data/results/paper/table_1.csv").write_text("earlier")
+
+
+@pytest.mark.usefixtures("earlier_output")
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        ("1 / 0", "ZeroDivisionError"),
+        ("raise SystemExit", "ended the notebook early"),
+        ("import os; os._exit(1)", "Python died"),
+    ],
+)
+def test_a_failure_names_the_cell_and_keeps_the_earlier_outputs(
+    project, add_notebook, capsys, cell, cause
+):
+    add_notebook("paper", TABLE, cell, "pass")
+    before = files(project)
+    assert main(["reproduce"]) == 1
+    error = capsys.readouterr().err
+    assert f"paper failed in cell 6:\n    {cell}\n" in error
+    assert cause in error
+    assert files(project) == before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
+@pytest.mark.usefixtures("earlier_output")
+def test_ctrl_c_names_the_cell_and_keeps_the_earlier_outputs(project, add_notebook):
+    wait = "import sys, time\nprint('waiting', file=sys.stderr, flush=True)\ntime.sleep(600)"
+    add_notebook("paper", TABLE, wait)
+    before = files(project)
+    script = """import pathlib, signal, sys
+from stochdom import cli
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
+cli.folders.checkout = pathlib.Path.cwd
+sys.exit(cli.main(["reproduce"]))"""
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True) as run:
+        assert "waiting\n" in run.stderr
+        run.send_signal(signal.SIGINT)
+        error = run.stderr.read()
+    assert run.returncode == 130
+    assert "paper stopped in cell 6" in error
+    assert "Traceback" not in error
+    assert files(project) == before
+
+
+def papermill(notebook, *arguments):
+    command = [sys.executable, "-m", "papermill", notebook.name, "out.ipynb", *arguments]
+    environment = {**os.environ, "JUPYTER_PREFER_ENV_PATH": "1"}
+    return subprocess.run(
+        command, cwd=notebook.parent, env=environment, capture_output=True, text=True
+    )
+
+
+def test_plain_papermill_converts_values_and_writes_under_runs(add_notebook):
+    check = """assert (repr(trials), sizes) == ("1000", [50, 100])
+assert out.folder.parts[-2:] == ("runs", "manual")"""
+    notebook = add_notebook("paper", check)
+    run = papermill(notebook, "-p", "trials", "1e3", "-p", "sizes", "[50,100]")
+    assert run.returncode == 0, run.stderr
+
+
+def test_plain_papermill_refuses_a_misspelt_parameter(add_notebook):
+    run = papermill(add_notebook("paper"), "-p", "trails", "5")
+    assert run.returncode != 0
+    assert "Did you mean 'trials'?" in run.stderr
