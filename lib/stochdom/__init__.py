@@ -1,1 +1,34 @@
-"""Tests for stochastic dominance."""
+"""Tests for stochastic dominance.
+
+In every call larger is better, and `x` is the candidate to dominate `y`.
+"""
+
+from .analysis.efficient import efficient_set
+from .compendium.simulation import simulate
+from .core.curves import dominance_curve
+from .core.samples import Sample
+from .io.tables import read_table
+from .methods.almost import almost_dominance
+from .methods.critical_line import critical_poverty_line
+from .methods.isotonic import isotonic_test
+from .methods.ks import ks_test
+from .methods.laplace import laplace_test
+from .methods.lorenz import lorenz_test
+from .methods.poverty import relative_poverty_test
+from .methods.restricted import restricted_test
+
+__all__ = [
+    "Sample",
+    "almost_dominance",
+    "critical_poverty_line",
+    "dominance_curve",
+    "efficient_set",
+    "isotonic_test",
+    "ks_test",
+    "laplace_test",
+    "lorenz_test",
+    "read_table",
+    "relative_poverty_test",
+    "restricted_test",
+    "simulate",
+]

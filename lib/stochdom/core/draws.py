@@ -1,0 +1,143 @@
+"""Multinomial counts, drawn quickly and exactly.
+
+Every resample has a seed, which starts its own SplitMix64 stream (Steele, Lea and Flood 2014).
+A long row of cells is cut into tiles: the draws are first shared among the tiles, and each tile
+is then filled while it sits in the fastest cache.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .compiled import Array, kernel
+
+TILE = 4096
+_STEP = np.uint64(0x9E3779B97F4A7C15)
+_BITS, _LOW = np.uint64(16), np.uint64(0xFFFF)
+
+
+@kernel
+def random_word(seed: np.uint64, position: int) -> np.uint64:
+    """The 64 bits at one position of a seed's stream."""
+    word = seed + _STEP * np.uint64(position)
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@kernel
+def uniform(seed: np.uint64, position: int) -> float:
+    return float(np.int64(random_word(seed, position) >> np.uint64(11))) * 2.0**-53
+
+
+@kernel
+def _fill_uniformly(seeds: Array, edges: Array, draws: Array, counts: Array) -> None:
+    words = np.empty(512, np.uint64)
+    quarters = words.view(np.uint16)  # four draws from one word
+    for b in range(seeds.size):
+        seed, position = seeds[b], 0
+        for tile in range(edges.size - 1):
+            cells = counts[b, edges[tile] : edges[tile + 1]]
+            size, wanted = np.uint64(cells.size), draws[b % len(draws), tile]
+            unfair = np.uint64(2**16) % size  # Lemire's (2019) rejection removes all bias
+            while wanted > 0:
+                batch = min(wanted, quarters.size)
+                for j in range((batch + 3) // 4):
+                    words[j] = random_word(seed, position + j)
+                position += (batch + 3) // 4
+                wanted -= batch
+                for j in range(batch):
+                    product = np.uint64(quarters[j]) * size
+                    if product & _LOW >= unfair:
+                        cells[product >> _BITS] += 1
+                    else:
+                        wanted += 1
+
+
+@kernel
+def _alias_tables(probabilities: Array, edges: Array) -> tuple[Array, Array]:
+    """Walker's method: a cell keeps a draw with some chance, and else passes it to its alias."""
+    keep = np.ones(probabilities.size, np.float32)
+    alias = np.zeros(probabilities.size, np.uint16)
+    stack = np.empty(TILE, np.int64)  # poor cells from the left, rich ones from the right
+    for tile in range(edges.size - 1):
+        start, size = edges[tile], edges[tile + 1] - edges[tile]
+        own = probabilities[start : start + size]
+        share = own * (size / own.sum())
+        poor, rich = 0, TILE
+        for cell in range(size):
+            if share[cell] < 1:
+                stack[poor], poor = cell, poor + 1
+            else:
+                stack[rich - 1], rich = cell, rich - 1
+        while poor > 0 and rich < TILE:
+            poor -= 1
+            cell, donor = stack[poor], stack[rich]
+            keep[start + cell], alias[start + cell] = share[cell], donor
+            share[donor] -= 1 - share[cell]
+            if share[donor] < 1:
+                stack[poor], poor, rich = donor, poor + 1, rich + 1
+    return keep, alias
+
+
+@kernel
+def _fill_by_alias(
+    seeds: Array, edges: Array, draws: Array, counts: Array, keep: Array, alias: Array
+) -> None:
+    words = np.empty(TILE, np.uint64)
+    for b in range(seeds.size):
+        seed, position = seeds[b], 0
+        for tile in range(edges.size - 1):
+            own = slice(edges[tile], edges[tile + 1])
+            cells, own_keep, own_alias = counts[b, own], keep[own], alias[own]
+            size, wanted = np.uint64(cells.size), draws[b % len(draws), tile]
+            while wanted > 0:
+                batch = min(wanted, words.size)
+                for j in range(batch):
+                    words[j] = random_word(seed, position + j)
+                position, wanted = position + batch, wanted - batch
+                for j in range(batch):  # 40 bits choose the cell, and 24 decide if it keeps it
+                    cell = ((words[j] >> np.uint64(24)) * size) >> np.uint64(40)
+                    chance = np.float32(np.int32(words[j] & np.uint64(2**24 - 1)))
+                    passed = np.uint64(chance * np.float32(2.0**-24) >= own_keep[cell])
+                    cells[cell + passed * (np.uint64(own_alias[cell]) - cell)] += 1
+
+
+def multinomial(
+    edges: Sequence[int], n_draws: Sequence[int], probabilities: Array | None = None
+) -> Callable[[Array], Array]:
+    """A function from seeds to rows of counts, with n_draws[h] in the cells of segment h.
+
+    Cells are equally likely within a segment, unless `probabilities` are given.
+    """
+    tile_edges, tile_draws, long_segments = [0], [], []
+    for start, stop, n in zip(edges[:-1], edges[1:], n_draws, strict=True):
+        starts = range(start, stop, TILE)
+        if len(starts) > 1:
+            if probabilities is None:
+                shares = np.diff([*starts, stop])
+            else:
+                shares = np.add.reduceat(probabilities[:stop], starts)
+            tiles = slice(len(tile_draws), len(tile_draws) + len(starts))
+            long_segments.append((tiles, n, shares / shares.sum()))
+        tile_edges += [*starts[1:], stop]
+        tile_draws += [n] * len(starts)
+    cuts, fixed_draws = np.array(tile_edges), np.array([tile_draws])
+
+    fill, tables, dtype = _fill_uniformly, (), "uint8"
+    if probabilities is not None:
+        fill, tables = _fill_by_alias, _alias_tables(probabilities, cuts)
+        # With 64 expected, the chance that a count outgrows a byte is below 1e-70.
+        dtype = "uint8" if probabilities.max() * max(n_draws) <= 64 else "float64"
+
+    def draw(seeds: Array) -> Array:
+        draws = fixed_draws
+        if long_segments:
+            draws, rng = draws.repeat(seeds.size, axis=0), np.random.default_rng(seeds[0])
+            for tiles, n, shares in long_segments:
+                draws[:, tiles] = rng.multinomial(n, shares, size=seeds.size)
+        counts = np.zeros((seeds.size, edges[-1]), dtype)
+        fill(seeds, cuts, draws, counts, *tables)
+        return counts
+
+    return draw

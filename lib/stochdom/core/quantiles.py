@@ -1,0 +1,34 @@
+"""Quantile functions of weighted points, as step functions on [0, 1].
+
+A step function is a pair of arrays: where each step ends, and its height.
+"""
+
+import numpy as np
+
+from .compiled import Array, kernel
+
+Steps = tuple[Array, Array]
+
+
+@kernel
+def quantile_function(values: Array, weights: Array) -> Steps:
+    ends, heights = np.empty(values.size + 1), np.empty(values.size + 1)
+    count, total = 0, 0.0
+    for i in range(values.size):
+        total += weights[i]
+        ends[count], heights[count] = total, values[i]
+        count += weights[i] > 0
+    return ends[:count] / total, heights[:count]
+
+
+@kernel
+def subtract(first: Steps, second: Steps) -> Steps:
+    """The difference of two step functions, which steps wherever either does."""
+    (ends_a, heights_a), (ends_b, heights_b) = first, second
+    ends, heights = np.empty(ends_a.size + ends_b.size), np.empty(ends_a.size + ends_b.size)
+    a = b = count = 0
+    while a < ends_a.size and b < ends_b.size:
+        end = min(ends_a[a], ends_b[b])
+        ends[count], heights[count] = end, heights_a[a] - heights_b[b]
+        a, b, count = a + (ends_a[a] == end), b + (ends_b[b] == end), count + 1
+    return ends[:count], heights[:count]

@@ -1,0 +1,101 @@
+"""How nearly x dominates y at order 1: the share of their difference that goes the wrong way."""
+
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from ..core.blocks import units_or_blocks
+from ..core.compiled import Array, kernel
+from ..core.options import MAX_RESAMPLES, choice, number, whole_number
+from ..core.pooled import pool
+from ..core.quantiles import quantile_function, subtract
+from ..core.resampling import Resampler, Seed
+from ..core.results import Finding, about
+from ..core.samples import Data
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class AlmostDominance(Finding):
+    kind: str
+    ratio: float
+    upper_bound: float
+    standard_error: float
+    confidence_level: float
+    method: str
+
+    def _lines(self) -> list[str]:
+        x, y = self.names
+        return [
+            f"Almost stochastic dominance ({self.kind} ratio)",
+            f"{self.ratio:.1%} of the difference between {x} and {y} favours {y}; at most "
+            f"{self.upper_bound:.1%}, with {100 * self.confidence_level:g}% confidence "
+            f"({self.method}).",
+            f"0 means that {x} dominates, and 50% that neither is ahead. The bound assumes that "
+            "the distributions differ.",
+            *self._data_lines(),
+        ]
+
+
+def almost_dominance(
+    x: Data,
+    y: Data,
+    *,
+    kind: str = "area",
+    confidence_level: float = 0.95,
+    paired: bool = False,
+    block_length: int | str | None = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    nan_policy: str = "raise",
+) -> AlmostDominance:
+    """The violation ratio of "`x` dominates `y` at order 1", with an upper confidence bound.
+
+    With Q the quantile functions, the ratio is ∫ max(Q_y − Q_x, 0)^p / ∫ |Q_y − Q_x|^p, exactly.
+    `kind="area"` has p = 1: Leshno and Levy's share of the area between the distribution
+    functions. `kind="squared"` has p = 2: del Barrio, Cuesta-Albertos and Matrán's ratio, which
+    deepsig computes. Identical samples give 0.5.
+
+    The bound adds a normal quantile times the bootstrap standard error. Between equal
+    distributions the ratio is 0/0, and the bound falls below 0.5 too often, so compare it with a
+    threshold well below that. The other options are as in `ks_test`.
+
+    Examples
+    --------
+    >>> import numpy as np, stochdom as sd
+    >>> rng = np.random.default_rng(1)
+    >>> shares, bonds = rng.normal(8, 4, 800), rng.normal(3, 2, 800)
+    >>> sd.almost_dominance(shares, bonds, rng=1).upper_bound < 0.05
+    True
+    """
+    squared = choice("kind", kind, ("area", "squared")) == "squared"
+    level = number("confidence_level", confidence_level, 0.5, 1)
+    resampler = Resampler(whole_number("n_resamples", n_resamples, 2, MAX_RESAMPLES), rng)
+    pooled = pool([x, y], paired=paired, in_time=block_length is not None, nan_policy=nan_policy)
+    scheme = units_or_blocks(pooled, block_length)
+    values = pooled.values / pooled.length_unit(2)
+    ratio = float(_ratios(pooled.observed()[None], values, squared)[0])
+    error = float(resampler.run(scheme, lambda w: _ratios(w, values, squared)).std(ddof=1))
+    return AlmostDominance(
+        kind=kind, ratio=ratio, standard_error=error, confidence_level=level,
+        upper_bound=min(ratio + NormalDist().inv_cdf(level) * error, 1.0),
+        method=scheme.name.removeprefix("recentred "), **about(pooled),
+    )  # fmt: skip
+
+
+@kernel
+def _ratios(resamples: Array, values: Array, squared: bool) -> Array:
+    found = np.empty(len(resamples))
+    for b in range(len(resamples)):
+        of_x, of_y = (
+            quantile_function(values, resamples[b, 0]),
+            quantile_function(values, resamples[b, 1]),
+        )
+        ends, lags = subtract(of_y, of_x)
+        wrong = whole = start = 0.0
+        for i in range(ends.size):
+            width = ends[i] - start if ends[i] - start > 1e-13 else 0.0  # or it is rounding error
+            part = width * (lags[i] ** 2 if squared else abs(lags[i]))
+            wrong, whole, start = wrong + part * (lags[i] > 0), whole + part, ends[i]
+        found[b] = wrong / whole if whole else 0.5
+    return found

@@ -1,0 +1,121 @@
+"""Barrett, Donald and Bhattacharya's test of Lorenz dominance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.blocks import units_or_blocks
+from ..core.compiled import Array, kernel
+from ..core.options import choice
+from ..core.pooled import pool
+from ..core.quantiles import Steps, quantile_function, subtract
+from ..core.resampling import Resampler, Seed, pvalue
+from ..core.results import Result, about
+from ..core.samples import Data
+
+_ROUNDING = 1e-12  # a Lorenz curve lies between 0 and 1
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class LorenzResult(Result):
+    location: float | None  # the share of the population at which x is furthest behind, if ever
+
+    def _words(self) -> tuple[str, str, str]:
+        x, y = self.names
+        return (
+            "Test of Lorenz dominance",
+            f"{x} is no more unequal than {y}: its Lorenz curve is nowhere lower.",
+            f"the poorest {self.location or 0:.1%} hold a smaller share in {x} than in {y}.",
+        )
+
+
+def lorenz_test(
+    x: Data,
+    y: Data,
+    *,
+    statistic: str = "sup",
+    paired: bool = False,
+    block_length: int | str | None = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    nan_policy: str = "raise",
+    decide_at: float | None = None,
+) -> LorenzResult:
+    """Test the null that `x` is no more unequal than `y` (Barrett, Donald and Bhattacharya).
+
+    With φ(p) = L_y(p) − L_x(p), the null is φ ≤ 0. The `statistic` is √(nm/(n+m)) times the "sup"
+    of φ or the "integral" of its positive part, both exact. The recentred bootstrap estimates the
+    means again in each resample. The data must be non-negative, with a finite variance; the other
+    options are as in `ks_test`.
+
+    Examples
+    --------
+    >>> import numpy as np, stochdom as sd
+    >>> rng = np.random.default_rng(1)
+    >>> unequal, equal = rng.lognormal(0, 0.8, 500), rng.lognormal(0, 0.4, 500)
+    >>> sd.lorenz_test(unequal, equal, rng=1).pvalue
+    0.001
+    """
+    column = ("sup", "integral").index(choice("statistic", statistic, ("sup", "integral")))
+    resampler = Resampler(n_resamples, rng, decide_at)
+    pooled = pool([x, y], paired=paired, in_time=block_length is not None, nan_policy=nan_policy)
+    values, observed = pooled.values, pooled.observed()
+    for argument, weights in zip("xy", observed, strict=True):
+        held = values[weights > 0]
+        if held[0] < 0 or held[-1] == 0:
+            raise ValueError(
+                f"{argument} runs from {held[0]:g} to {held[-1]:g}, but a Lorenz curve needs "
+                "non-negative values with a positive mean. Remove the negative ones, or set them "
+                "to zero."
+            )
+    scheme = units_or_blocks(pooled, block_length)
+
+    found = _excess(_slope(values, observed))
+    value, centre = pooled.root * found[column], _slope(values, scheme.centre)
+    null = resampler.run(
+        scheme, lambda weights: pooled.root * _resampled(weights, values, centre)[:, column], value
+    )
+    return LorenzResult(
+        statistic=value, pvalue=pvalue(null, value), null_distribution=null, method=scheme.name,
+        location=found[2] or None, **about(pooled),
+    )  # fmt: skip
+
+
+@kernel
+def _lorenz_slope(values: Array, weights: Array) -> Steps:
+    """The quantile function over the mean. A resample of zeros alone is perfectly equal."""
+    ends, heights = quantile_function(values, weights)
+    mean = ends[0] * heights[0]
+    for i in range(1, ends.size):
+        mean += (ends[i] - ends[i - 1]) * heights[i]
+    return ends, heights / mean if mean else np.ones(ends.size)
+
+
+@kernel
+def _slope(values: Array, weights: Array) -> Steps:
+    """The derivative of φ."""
+    return subtract(_lorenz_slope(values, weights[1]), _lorenz_slope(values, weights[0]))
+
+
+@kernel
+def _excess(slope: Steps) -> tuple[float, float, float]:
+    """The supremum of the curve with this slope, the area above zero, and the supremum's place."""
+    ends, heights = slope
+    best = area = location = start = phi = 0.0
+    for i in range(ends.size):
+        after = phi + (ends[i] - start) * heights[i]
+        low, high = min(phi, after), max(phi, after)
+        if high > _ROUNDING:  # a trapezium, or a triangle if the curve crosses zero
+            area += (ends[i] - start) * (low + high if low >= 0 else high * high / (high - low)) / 2
+        if after > best + _ROUNDING:
+            best, location = after, ends[i]
+        start, phi = ends[i], after
+    return best, area, location
+
+
+@kernel
+def _resampled(resamples: Array, values: Array, centre: Steps) -> Array:
+    found = np.empty((len(resamples), 2))
+    for b in range(len(resamples)):
+        found[b, 0], found[b, 1], _ = _excess(subtract(_slope(values, resamples[b]), centre))
+    return found

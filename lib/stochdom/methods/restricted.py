@@ -1,0 +1,240 @@
+"""Davidson's (2009) test of the null that x does not dominate y on an interval."""
+
+import math
+import sys
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core import blocks, schemes
+from ..core.compiled import Array, zero_state
+from ..core.curves import curve, difference, signed_mass
+from ..core.options import choice, dominance_order, number, warn
+from ..core.pooled import Pooled, pool
+from ..core.resampling import TIE, Resampler, Seed, pvalue
+from ..core.results import Result, about
+from ..core.samples import Data
+from ..core.variance import CANCELLED, square_jumps, standard_error
+from . import restricted_sweeps as sweeps
+
+_TRIMMED = 0.05  # of the pooled sample at each end, unless the user gives an interval
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class RestrictedResult(Result):
+    order: int
+    interval: tuple[float, float]  # as far as the data reach
+    contact_point: float  # where the curves are made to touch
+    asymptotic_pvalue: float
+    # The solver's findings, if it ran. It has nothing to do unless x dominates in the sample.
+    likelihood_ratio: float | None = None
+    probabilities: tuple[Array, Array] | None = None  # of x's and y's observations, in their order
+    moves: int = 0
+    iterations: int = 0
+    steps_outside: int = 0
+
+    def _words(self) -> tuple[str, str, str]:
+        x, y = self.names
+        where = f"at order {self.order} from {self.interval[0]:.6g} to {self.interval[1]:.6g}"
+        return (
+            f"Test of restricted stochastic dominance at order {self.order}",
+            f"{x} does not dominate {y} {where}.",
+            f"{x} dominates {y} {where}. The test says nothing of values outside that range.",
+        )
+
+
+def restricted_test(
+    x: Data,
+    y: Data,
+    *,
+    order: int = 1,
+    interval: tuple[float, float] | None = None,
+    statistic: str = "t",
+    method: str = "bootstrap",
+    paired: bool = False,
+    block_length: int | str | None = None,
+    n_resamples: int = 999,
+    rng: Seed = None,
+    nan_policy: str = "raise",
+    decide_at: float | None = None,
+) -> RestrictedResult:
+    """Test the null that `x` does *not* dominate `y` on an interval (Davidson 2009).
+
+    A small p-value shows dominance there. No data can show it in the far tails, hence the
+    interval. The bootstrap draws from the likeliest distributions whose curves touch (section 7).
+    Surveys and time series get the recentred bootstrap at the point of least t in its place.
+
+    Parameters
+    ----------
+    x, y
+        The samples. Larger is better, and `x` is the candidate to dominate.
+    interval
+        (lower, upper). By default the middle 90% of the pooled sample, narrowed so that each
+        sample has an observation on either side.
+    statistic
+        "t": the least (D_y − D_x) / standard error at the pooled points in the interval (40, 41).
+        "elr": the signed root of the empirical likelihood ratio (50, 66) at the contact point.
+    method
+        "bootstrap", or "asymptotic" for the standard normal's upper tail.
+    order, paired, block_length, n_resamples, rng, nan_policy, decide_at
+        As in `ks_test`.
+
+    Examples
+    --------
+    >>> import numpy as np, stochdom as sd
+    >>> rng = np.random.default_rng(1)
+    >>> richer, poorer = rng.lognormal(0.5, 1, 500), rng.lognormal(0, 1, 500)
+    >>> sd.restricted_test(richer, poorer, interval=(0.5, 3), rng=1).pvalue
+    0.001
+    """
+    order, resampler = dominance_order(order), Resampler(n_resamples, rng, decide_at)
+    by_likelihood = choice("statistic", statistic, ("t", "elr")) == "elr"
+    resampling = choice("method", method, ("bootstrap", "asymptotic")) == "bootstrap"
+    pooled = pool([x, y], paired=paired, in_time=block_length is not None, nan_policy=nan_policy)
+    length = None if block_length is None else blocks.block_length_for(pooled, block_length)
+    has_likelihood = not pooled.survey and length is None
+    if by_likelihood and not has_likelihood:
+        raise ValueError('statistic="elr" takes no survey design or blocks. Use statistic="t".')
+    interval = _default_interval(pooled, order) if interval is None else _checked(pooled, interval)
+    first = int(pooled.values.searchsorted(interval[0], side="left"))
+    stop = int(pooled.values.searchsorted(interval[1], side="right"))
+
+    found: dict[str, Any] = {}
+    notes, probabilities, ratio = [], np.zeros(1), 0.0
+    if has_likelihood:
+        layout, observed = _layout(pooled, order, first, stop), pooled.observed()
+        zero, squares = zero_state(order), zero_state(2 * order - 1)
+        t, point = sweeps.least_t(observed, layout, zero, squares)
+        if t > 0:
+            probabilities, ratio, point, moves, steps, outside = sweeps.frontier(
+                point, observed, layout, zero
+            )
+            found = {"moves": moves, "iterations": steps, "steps_outside": outside}
+            found |= {"likelihood_ratio": ratio, "probabilities": _by_sample(pooled, probabilities)}
+            if ratio == math.inf:
+                notes.append(
+                    "No positive probabilities make the curves touch, so the likelihood ratio is "
+                    "infinite. An interval further inside both samples avoids this."
+                )
+        elif by_likelihood:
+            ratio = found["likelihood_ratio"] = sweeps.touch_at(point, observed, layout, order)[1]
+    else:
+        t, point = _least_t_by_design(pooled, order, first, stop, length or 1)
+    value = math.copysign(math.sqrt(ratio), t) if by_likelihood else t
+    asymptotic = max(math.erfc(value / math.sqrt(2)) / 2, sys.float_info.min)
+
+    null, name, p = np.empty(0), "asymptotic", asymptotic
+    if resampling and t <= 0:
+        name, p = "no bootstrap needed: the sample itself shows no dominance", 1.0
+    elif resampling and probabilities.any():
+        scheme = schemes.tilted_bootstrap(pooled, probabilities)
+        kernel = sweeps.likelihood_roots if by_likelihood else sweeps.least_ts
+        null = resampler.run(scheme, lambda w: kernel(w, layout, zero, squares), value)
+        name, p = scheme.name, pvalue(null, value)
+    elif resampling:
+        null, name = _recentred_null(pooled, order, point, length, resampler, t)
+        p = pvalue(null, t)
+
+    return RestrictedResult(
+        statistic=value, pvalue=p, null_distribution=null, method=name, order=order,
+        interval=interval, contact_point=float(pooled.values[point]),
+        asymptotic_pvalue=asymptotic, notes=tuple(notes), **found, **about(pooled),
+    )  # fmt: skip
+
+
+def _overlap(pooled: Pooled) -> tuple[float, float]:
+    """The higher of the samples' minima, and the lower of their maxima."""
+    x, y = (sample.values for sample in pooled.samples)
+    return max(x.min(), y.min()), min(x.max(), y.max())
+
+
+def _default_interval(pooled: Pooled, order: int) -> tuple[float, float]:
+    values, cumulative = pooled.values, np.cumsum(pooled.weight)
+    tails = np.array([_TRIMMED, 1 - _TRIMMED]) * cumulative[-1] * (1 - TIE)
+    first, last = cumulative.searchsorted(tails)
+    low, high = _overlap(pooled)
+    # From order 2 an observation adds nothing to the curve at its own value.
+    inner_first = max(first, values.searchsorted(low, side="left" if order == 1 else "right"))
+    inner_last = min(last, values.searchsorted(high, side="left") - 1)
+    if inner_first <= inner_last:
+        return float(values[inner_first]), float(values[inner_last])
+    warn(
+        "No interval has observations of both samples on either side, because they barely overlap "
+        "or vary. The test uses the middle of the pooled sample; pass `interval` to choose another."
+    )
+    first = max(first, values.searchsorted(values[0], side="right") * (order > 1))
+    last = min(last, values.searchsorted(values[-1], side="left") - (order == 1))
+    first = min(first, values.size - 1)
+    return float(values[first]), float(values[max(first, last)])
+
+
+def _checked(pooled: Pooled, interval: Any) -> tuple[float, float]:
+    try:
+        lower, upper = interval
+    except (TypeError, ValueError):
+        raise ValueError(f"interval is {interval!r}. Give two numbers: (lower, upper).") from None
+    lower, upper, values = number("interval[0]", lower), number("interval[1]", upper), pooled.values
+    if lower > upper:
+        raise ValueError(f"interval is ({lower:g}, {upper:g}). Give the lower end first.")
+    if values.searchsorted(lower, side="left") == values.searchsorted(upper, side="right"):
+        raise ValueError(
+            f"interval ({lower:g}, {upper:g}) holds no observation: the data run from "
+            f"{values[0]:g} to {values[-1]:g}. Choose an interval among them, or leave it out."
+        )
+    low, high = _overlap(pooled)
+    if not (low <= lower and upper < high):
+        warn(
+            "interval should have observations of each sample below and above it (Davidson 2009, "
+            "section 7). Narrow it, or leave it out to have it chosen."
+        )
+    return max(lower, float(values[0])), min(upper, float(values[-1]))
+
+
+def _layout(pooled: Pooled, order: int, first: int, stop: int) -> sweeps.Layout:
+    unit = pooled.length_unit(order)
+    gaps = np.append(pooled.values[1:stop] - pooled.values[: stop - 1], unit) / unit
+    jumps = square_jumps(pooled, pooled.unit, order, unit)
+    n, m = map(float, pooled.sizes)
+    return sweeps.Layout(
+        pooled.values, unit, gaps, first, jumps, n, m, pooled.paired, pooled.unit, pooled.group
+    )
+
+
+def _by_sample(pooled: Pooled, probabilities: Array) -> tuple[Array, Array] | None:
+    rows = np.empty_like(probabilities)
+    rows[pooled.row] = probabilities
+    return (rows[: pooled.sizes[0]], rows[pooled.sizes[0] :]) if rows.any() else None
+
+
+def _least_t_by_design(
+    pooled: Pooled, order: int, first: int, stop: int, block_length: int
+) -> tuple[float, int]:
+    at, unit = pooled.values[first:stop], pooled.length_unit(order)
+    lead = -difference(pooled, at, order, unit)
+    height = curve(pooled.values, pooled.weight / pooled.weight.size, at, order, unit)
+    level = np.abs(lead) <= 100 * CANCELLED * height
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = np.where(level, 0.0, lead / standard_error(pooled, at, order, unit, block_length))
+    least = float(t.min())
+    return least, first + int(np.argmax(t <= least * (1 + TIE * np.sign(least))))
+
+
+def _recentred_null(
+    pooled: Pooled, order: int, point: int, length: int | None, resampler: Resampler, t: float
+) -> tuple[Array, str]:
+    """The spread of t at the contact point alone, which bounds that of the least t."""
+    scheme = blocks.units_or_blocks(pooled, length)
+    assert scheme.centre is not None
+    unit, z = pooled.length_unit(order), pooled.values[point : point + 1]
+    below = int(pooled.values.searchsorted(z[0], side="right"))
+    terms = ((z - pooled.values[:below]) / unit) ** (order - 1) / math.factorial(order - 1)
+    error = standard_error(pooled, z, order, unit, length or 1)[0]
+    terms *= 1 / (error * math.prod(pooled.sizes)) if error else 0.0
+    centre = signed_mass(scheme.centre[:, :below], scheme.sizes)
+
+    def statistics(weights: Array) -> Array:
+        return ((centre - signed_mass(weights[..., :below], scheme.sizes)) * terms).sum(axis=1)
+
+    name = schemes.in_place_of("empirical likelihood", scheme).name
+    return resampler.run(scheme, statistics, t), name
