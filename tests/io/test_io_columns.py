@@ -34,6 +34,13 @@ def test_a_bad_number_names_the_files_row(tmp_path, cell):
         numbers(read_table(tmp_path / "a.csv"), "x")
 
 
+@pytest.mark.parametrize("cells", [("5%", "0%", "0.06"), ("$5", "0", "€6")])
+def test_mixed_units_are_refused(tmp_path, cells):
+    (tmp_path / "a.csv").write_text("\n".join(["x", *cells]), encoding="utf-8")
+    with pytest.raises(ValueError, match=r"Row 4 .* other rows' unit"):
+        numbers(read_table(tmp_path / "a.csv"), "x")
+
+
 def test_padded_numbers_can_still_be_values(frame):
     np.testing.assert_array_equal(numbers(frame, "id"), [7, 7, np.nan, 8, 7])
 

@@ -102,6 +102,12 @@ def test_bad_rows_are_named(read, last, message):
         read("date,X\n" + rows(DAY + ",{p}") + last)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_table_without_dates(read):
+    with pytest.raises(ValueError, match="need a column of dates"):
+        read("a,b\n,1\n2.5,3\n4.5,6\n")
+
+
 def test_choosing_series(read):
     content = "date,A,B,change\n" + rows(DAY + ",{p},5,-1")
     assert list(read(content, columns=["b", "a"])) == ["B", "A"]

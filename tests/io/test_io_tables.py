@@ -86,6 +86,8 @@ def test_other_alphabets(read, encoding, labels):
         ("x,y\nNA,1\nNone,2\nEU,3\n", ["NA", "None", "EU"]),
         ("x,y\n<script>,1\n$5 to $10,2\n=1+1,3\n", ["<script>", "$5 to $10", "=1+1"]),
         ("g,x\na,refused\nb,2\na,3\n", ["refused", "2", "3"]),
+        ("x,y\nAnn Lee,5\nBob Ray,6\nCy Do,\n", ["Ann Lee", "Bob Ray", "Cy Do"]),
+        ("x,y\n1,2\n3,4\nrefused,\n", ["1", "3", "refused"]),
         (",x\n0,5\n1,6\n", [5, 6]),
         ("x,2019,2020\na,1,2\nb,3,4\n", ["a", "b"]),
         ("x,tags\n1,a;b\n2,c;d\n", [1, 2]),

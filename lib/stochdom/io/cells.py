@@ -55,6 +55,27 @@ def is_missing(text: str) -> bool:
     return _MISSING.fullmatch(text) is not None
 
 
+def are_plain(found: np.ndarray) -> bool:
+    """Whether the cells are all bare digits and marks, with nothing to tidy. A short cut."""
+    if pd.api.types.infer_dtype(found, skipna=False) != "string":
+        return False
+    joined = "|".join(found)
+    return not (re.search(r"[^\d.,|-]", joined, re.A) or re.search(r"\|[-.]+\|", f"|{joined}|"))
+
+
+def odd_units(texts: Sequence[str]) -> np.ndarray:
+    """Which numbers differ from the first in currency or in being a percentage."""
+    joined = "\n".join(texts)
+    if not re.search(r"[^-+\d.,eE\n]", joined):
+        return np.zeros(len(texts), dtype=bool)
+    units = np.array(re.sub(r"[-−–+\d.,()'’ ]+(?:[eE][-+]?\d+)?", "", joined).split("\n"))
+    first = units[np.argmax(units != "")]
+    odd = units != first
+    for i in np.flatnonzero(odd & (units == "")):  # 5 among $6 is fine; 0.05 among 6% is not
+        odd[i] = first == "%" and re.search("[1-9]", texts[i]) is not None
+    return odd
+
+
 def number(text: str, decimal: str) -> float | None:
     """The number as written with this decimal mark (12% is 12), or None if it is not one."""
     if not text.isascii():

@@ -71,6 +71,7 @@ def numbers(frame: pd.DataFrame, name: str) -> np.ndarray:
         refuse(frame, name, np.isnan(readings[0]) & np.isnan(readings[1]), cure)
         values = min(readings, key=lambda reading: np.isnan(reading).sum())
         refuse(frame, name, np.isnan(values), "Write it with the other rows' decimal mark.")
+        refuse(frame, name, cells.odd_units(texts)[codes], "Give it in the other rows' unit.")
         values[np.array([not t for t in texts])[codes]] = np.nan
     refuse(frame, name, np.isinf(values), cure)
     _warn_of_codes(name, values[~np.isnan(values)])

@@ -136,7 +136,7 @@ def _find_end(grid: np.ndarray, body: np.ndarray, usual: dict[int, str]) -> int:
             end = position
         elif has_values:
             break
-        elif apart or (len(columns) == 1 < len(row) and (columns[0] in usual or " " in first)):
+        elif apart or (len(columns) == 1 < len(row) and first.count(" ") > 1):
             end = position
     return end
 

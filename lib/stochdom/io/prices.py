@@ -153,7 +153,7 @@ def _dates(frame: pd.DataFrame) -> tuple[str, pd.DatetimeIndex]:
             column = pd.to_datetime(column, unit="D", origin="1899-12-30")
     if column.dtype.kind != "M":
         cure = "Prices need a column of dates, all written one way, such as 2024-01-31."
-        texts = column.fillna("1900-01-01").astype(str)
+        texts = ["1900-01-01" if pd.isna(cell) else str(cell) for cell in column]
         misses = [np.array([not cells.date(t, first) for t in texts]) for first in (True, False)]
         refuse(frame, name, min(misses, key=np.sum), cure)
         raise ValueError(f"Column {name!r} cannot be read as dates. {cure} Or set dayfirst.")

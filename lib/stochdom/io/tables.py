@@ -142,23 +142,27 @@ class _Column:
     def of(cls, name: str, raw: pd.Series, absent: set[str]) -> "_Column":
         if raw.dtype.kind in "iufM":
             return cls(name, raw, np.empty(0), np.empty(0), np.empty(0), {})
-        if pd.api.types.infer_dtype(raw, skipna=False) != "string" or raw.hasnans:
+        if raw.dtype != object or pd.api.types.infer_dtype(raw, skipna=False) != "string":
             raw = raw.astype(object).where(raw.notna(), "")
             raw = raw.map(lambda v: v if isinstance(v, float) else str(v))
-        codes, found = pd.factorize(raw.to_numpy(object))
-        tidied = (cells.tidy(v) if isinstance(v, str) else v for v in found)
-        distinct = np.array(["" if v in absent else v for v in tidied], dtype=object)
-        written = np.array(
-            [isinstance(v, str) and (v[-1:].isdigit() or not cells.is_missing(v)) for v in distinct]
-        )
+        codes, distinct = pd.factorize(raw.to_numpy(object))
+        if not absent and cells.are_plain(distinct):
+            written = distinct != ""
+        else:
+            tidied = (cells.tidy(v) if isinstance(v, str) else v for v in distinct)
+            distinct = np.array(["" if v in absent else v for v in tidied], dtype=object)
+            written = np.array([isinstance(v, str) and not cells.is_missing(v) for v in distinct])
         texts = distinct[written].tolist()
         joined = "\n".join(texts)
         readings = {}
-        if not re.search(r"(?m)^(0\d+|\d{16,})$", joined):  # 007, or too long for a float: an id
+        is_id = re.search(r"\n(0\d+|\d{16,})\n", f"\n{joined}\n")  # 007, or too long for a float
+        if not is_id:
             point = cells.numbers(texts, ".")
             comma = cells.numbers(texts, ",") if "," in joined or "." in joined else point
             readings = {k: v for k, v in ((".", point), (",", comma)) if v is not None}
-        return cls(name, raw.iloc[:0], codes, distinct, written, readings)
+        if readings and cells.odd_units(texts).any():
+            readings = {}
+        return cls(name, pd.Series(), codes, distinct, written, readings)
 
     def convert(
         self,
@@ -175,7 +179,8 @@ class _Column:
                 return self.raw.dt.tz_localize(None).to_numpy()
             whole = kind != "f" and not self.raw.hasnans
             return self.raw.to_numpy(None) if whole else self.raw.to_numpy(float, na_value=np.nan)
-        exact = np.array([not isinstance(v, str) for v in self.distinct])
+        exact = ~self.written
+        exact[exact] = [not isinstance(v, str) for v in self.distinct[exact]]
         if self.readings and (self.written.any() or exact.any() or not any(self.distinct)):
             values = np.where(exact, self.distinct, np.nan).astype(float)
             values[self.written] = self.readings[self._mark(marks, stated, separator, notes)]

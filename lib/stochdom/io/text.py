@@ -6,7 +6,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import pandas as pd
@@ -59,8 +59,10 @@ def split(
         lengths += map(len, block)
         width = max(width, *lengths[-len(block) :], 1)
         check_size(len(lengths) - 1, width)
-        cells = [cell.strip() for row in block for cell in row + [""] * (width - len(row))]
-        codes, distinct = pd.factorize(np.array(cells, dtype=object))  # repeats share memory
+        for row in block if min(lengths[-len(block) :]) < width else ():
+            row += [""] * (width - len(row))
+        cells = np.fromiter(map(str.strip, chain.from_iterable(block)), object, len(block) * width)
+        codes, distinct = pd.factorize(cells)  # so that repeats share their memory
         blocks.append(distinct[codes].reshape(-1, width))
     grid = np.full((len(lengths), width), "", dtype=object)
     for number, part in enumerate(blocks):
