@@ -65,7 +65,11 @@ def _add_download(subcommands: Any) -> None:
 def _download(arguments: argparse.Namespace) -> None:
     from stochdom.io.download import download
 
-    download(folders.home() / "data" / "raw")
+    outcomes = download(folders.home() / folders.RAW).values()
+    for _, sentence in outcomes:
+        print(sentence, flush=True)
+    if not all(file for file, _ in outcomes):
+        raise OSError("Some data is missing. That application runs on its stand-in data only.")
 
 
 SUBCOMMANDS = (_add_reproduce, _add_download)

@@ -2,12 +2,14 @@
 
 import os
 import signal
+import socket
 import subprocess
 import sys
 
 import pytest
 
 from stochdom.cli import main
+from stochdom.io import download
 
 TABLE = 'out.table(pd.DataFrame({"n": sizes, "trials": trials}), "table_1", "A table")'
 FIGURE = """figure, axes = plt.subplots()
@@ -92,6 +94,49 @@ def test_bad_input_is_refused_before_anything_runs(
     add_notebook("paper", TABLE)
     assert main(["reproduce", *arguments]) == 1
     assert message in capsys.readouterr().err
+    assert list(files(project)) == ["notebooks/paper.ipynb"]
+
+
+def test_the_true_data_gets_a_second_run_whose_outputs_outlive_the_file(
+    project, add_notebook, capsys, monkeypatch
+):
+    cell = """text = open(data_file).read() if data_file else "stand-in"
+out.save(pd.DataFrame({"data": [text]}), "t")"""
+    add_notebook("bennett_2007_indices", cell, parameters='data_file = ""')
+    (project / "data/raw").mkdir(parents=True)
+    (project / "data/raw/indices.csv").write_text("true")
+    monkeypatch.chdir(project / "notebooks")
+    assert main(["reproduce"]) == 0
+    assert "Skipped" not in capsys.readouterr().out
+    (project / "data/raw/indices.csv").unlink()
+    first = files(project)
+    assert first["data/results/bennett_2007_indices/t.csv"] == b"data\nstand-in\n"
+    assert first["data/results/bennett_2007_eight_indices/t.csv"] == b"data\ntrue\n"
+    assert b"clone" not in first["notebooks/executed/bennett_2007_eight_indices.ipynb"]
+    assert b"bennett_2007_eight_indices.html" in first["site/index.html"]
+
+    assert main(["reproduce"]) == 0
+    assert "Skipped bennett_2007_eight_indices" in capsys.readouterr().out
+    assert files(project) == first
+    assert main(["reproduce", "bennett_2007_eight_indices"]) == 1
+    assert "stochdom download" in capsys.readouterr().err
+
+
+def test_download_reports_each_source_and_fails_if_one_is_missing(project, capsys, monkeypatch):
+    def one_of_two(folder):
+        return {"a": (folder / "a", f"Saved {folder}."), "b": (None, "Could not fetch b.")}
+
+    monkeypatch.setattr(download, "download", one_of_two)
+    assert main(["download"]) == 1
+    assert capsys.readouterr().out == f"Saved {project / 'data/raw'}.\nCould not fetch b.\n"
+
+
+def test_an_unreachable_scheduler_stops_the_run_before_it_starts(project, add_notebook, capsys):
+    add_notebook("paper", TABLE)
+    with socket.socket() as closed:  # holds a port, and does not listen on it
+        closed.bind(("127.0.0.1", 0))
+        assert main(["reproduce", "--scheduler", f"tcp://127.0.0.1:{closed.getsockname()[1]}"]) == 1
+    assert "No Dask scheduler answers" in capsys.readouterr().err
     assert list(files(project)) == ["notebooks/paper.ipynb"]
 
 

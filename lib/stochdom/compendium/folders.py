@@ -4,6 +4,7 @@ from pathlib import Path
 
 EXECUTED = Path("notebooks", "executed")
 FIGURES = Path("figures")
+RAW = Path("data", "raw")
 RESULTS = Path("data", "results")
 SCOREBOARD = "scoreboard"
 

@@ -16,11 +16,12 @@ from stochdom.compendium import folders, parameters
 from stochdom.compendium.execute import execute, read
 from stochdom.compendium.site import write_site
 from stochdom.core.workers import worker_count
+from stochdom.io.download import find_prices, find_survey
 
 # Each application runs on stand-in data and, under a second name, on the true data if present.
 TRUE_DATA = {
-    "bennett_2007_eight_indices": "bennett_2007_indices",
-    "mehdi_2020_canada": "mehdi_2020_incomes",
+    "bennett_2007_eight_indices": ("bennett_2007_indices", find_prices),
+    "mehdi_2020_canada": ("mehdi_2020_incomes", find_survey),
 }
 
 
@@ -66,7 +67,7 @@ def _plan(names: Sequence[str], given: Mapping[str, Any], quick: bool) -> list[_
     available = folders.notebook_names()
     if not available:
         raise ValueError(f"There are no notebooks in {folders.sources()}. Install stochdom again.")
-    seconds = {source: second for second, source in TRUE_DATA.items() if source in available}
+    seconds = {source: second for second, (source, _) in TRUE_DATA.items() if source in available}
     names = [Path(name).stem for name in names] or available
     for name in names:
         if name not in [*available, *seconds.values()]:
@@ -98,13 +99,15 @@ def _plan(names: Sequence[str], given: Mapping[str, Any], quick: bool) -> list[_
         if key not in known:
             raise parameters.unknown("parameter", key, known)
     if skipped:
-        print(f"Skipped {' and '.join(skipped)}: no data in data/raw/ (see `make data`).")
+        print(f"Skipped {' and '.join(skipped)}: no data in data/raw/ (`stochdom download`).")
     return jobs
 
 
 def _raw_file(name: str) -> str | None:
-    """The true data of an application, as a path from `folders.home()`: it is shown in print."""
-    return None
+    """The true data of an application, as a relative path: the executed notebook shows it."""
+    _, find = TRUE_DATA[name]
+    file = find(folders.home() / folders.RAW)
+    return file.relative_to(folders.home()).as_posix() if file else None
 
 
 def _destination(out: Path | None, quick: bool, changed: bool) -> Path:

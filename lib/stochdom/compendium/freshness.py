@@ -1,0 +1,92 @@
+"""Whether committed outputs are those of the code: `python -m stochdom.compendium.freshness OLD`.
+
+OLD is a copy of the clone from before `make`. Floating point may differ between machines, so
+numbers and pixels have a tolerance. Words and notebook sources must be the same.
+"""
+
+import math
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import numpy as np
+from matplotlib.image import imread
+
+from stochdom.compendium import folders
+from stochdom.compendium.execute import moved_links, read
+from stochdom.compendium.reproduce import TRUE_DATA
+
+_NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)")
+
+
+def differences(old: Path, new: Path) -> Iterator[str]:
+    """A line for each output under `old` that is not what the run under `new` gave."""
+    before, after = _outputs(old), _outputs(new)
+    yield from (f"{file} is not committed." for file in sorted(after - before))
+    yield from (f"{file} is no longer written." for file in sorted(before - after))
+    for file in sorted(before & after):
+        # Outputs on the true data, or of a deleted notebook, outlive a run that passes them by.
+        name = file.stem if file.suffix == ".ipynb" else file.parent.name
+        source = TRUE_DATA[name][0] if name in TRUE_DATA else name
+        if source not in folders.notebook_names():
+            yield f"{file} belongs to no notebook."
+        elif file.suffix == ".ipynb" and _cells(nbformat.read(old / file, 4)) != _cells(
+            read(source)
+        ):
+            yield f"{file} was run from another version of {source}.ipynb."
+        elif not _same(old / file, new / file):
+            yield f"{file} is out of date."
+
+
+def _outputs(root: Path) -> set[Path]:
+    patterns = ((folders.EXECUTED, "*"), (folders.FIGURES, "*/*"), (folders.RESULTS, "*/*"))
+    return {path.relative_to(root) for part, glob in patterns for path in (root / part).glob(glob)}
+
+
+def _cells(notebook: Any) -> list[str]:
+    return [
+        cell.source if cell.cell_type == "code" else moved_links(cell.source)
+        for cell in notebook.cells
+        if "injected-parameters" not in cell.metadata.get("tags", [])
+    ]
+
+
+def _same(old: Path, new: Path) -> bool:
+    if old.suffix == ".pdf":  # drawn from the same figure as the PNG beside it
+        return True
+    if old.suffix == ".png":
+        a, b = imread(old), imread(new)
+        return a.shape == b.shape and bool(np.mean(np.abs(a - b) > 0.25) < 1e-4)
+    if old.suffix == ".ipynb":
+        return _same_text(_shown(old), _shown(new), rounded=True)
+    return _same_text(old.read_text("utf-8"), new.read_text("utf-8"), rounded=False)
+
+
+def _shown(path: Path) -> str:
+    """The words and numbers that an executed notebook shows."""
+    cells = nbformat.read(path, 4).cells
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    forms = [output.get("data", {"text/plain": output.get("text")}) for output in outputs]
+    return " ".join(form.get("text/markdown", form.get("text/plain", "")) for form in forms)
+
+
+def _same_text(old: str, new: str, *, rounded: bool) -> bool:
+    """In `rounded` text, the least change in a number may move its last decimal by one."""
+    a, b = (_NUMBER.split(" ".join(text.split())) for text in (old, new))
+    if a[::2] != b[::2]:
+        return False
+    for x, y in zip(a[1::2], b[1::2], strict=True):
+        decimals = len(x.partition(".")[2])
+        slack = 1.01 * 10.0**-decimals if rounded and decimals else 0.0
+        if not math.isclose(float(x), float(y), rel_tol=1e-4, abs_tol=max(slack, 1e-9)):
+            return False
+    return True
+
+
+if __name__ == "__main__":
+    if problems := list(differences(Path(sys.argv[1]), folders.home())):
+        sys.exit("\n".join([*problems, "Run `make`, and commit its outputs."]))
+    print("The committed outputs are up to date.")

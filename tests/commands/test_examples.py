@@ -1,0 +1,95 @@
+"""Every example in the README, the manual and the docstrings runs, in an empty folder.
+
+A page's ```python blocks run as one script, and then the `stochdom compare` lines of its ```sh and
+```console blocks. Fence code that cannot run here (on SLURM, say) as ```py.
+"""
+
+import doctest
+import importlib
+import json
+import os
+import pkgutil
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import stochdom
+
+ROOT = Path(__file__).parents[2]
+PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("data/README.md")])
+MODULES = ["stochdom", *(m.name for m in pkgutil.walk_packages(stochdom.__path__, "stochdom."))]
+
+
+def blocks(page, languages):
+    pattern = rf"^```(?:{languages})\n(.*?)^```"
+    return re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+
+
+def commands(page):
+    text = "".join(blocks(page, "console|sh|bash")).replace("\\\n", " ")
+    lines = re.findall(r"^(?:\$ )?(?:\.venv/bin/)?stochdom (compare\b[^|>\n]*)", text, re.MULTILINE)
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+def write_users_files(folder):
+    """The files that the manual supposes a reader to have."""
+    rng, rows = np.random.default_rng(0), np.arange(240)
+    incomes = {
+        "income": rng.lognormal(10 + 0.3 * (rows % 2), 0.5).round(),
+        "sex": np.where(rows % 2, "men", "women"),
+        "w": rng.uniform(1, 3, rows.size).round(2),
+        "id": rows // 2,
+        "region": np.where(rows < 120, "north", "south"),
+    }
+    pd.DataFrame(incomes).to_csv(folder / "incomes.csv", index=False)
+    before = rng.normal(50, 5, 60).round(1)
+    trial = pd.DataFrame({"before": before, "after": before + rng.normal(2, 2, 60).round(1)})
+    trial.to_excel(folder / "trial.xlsx", index=False)
+    prices = pd.DataFrame(
+        100 * np.exp(rng.normal(0, [0.01, 0.02], (500, 2)).cumsum(axis=0)),
+        index=pd.bdate_range("2020-01-01", periods=500, name="date"),
+        columns=["calm", "wild"],
+    )
+    prices.round(2).to_csv(folder / "prices.csv")
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "python") or commands(page)],
+    ids=lambda page: page.relative_to(ROOT).as_posix(),
+)
+def test_the_examples_of_a_page_run(page, tmp_path):
+    write_users_files(tmp_path)
+    (tmp_path / "examples.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
+    here = json.dumps({"name": "example", "folder": str(tmp_path), "results": str(tmp_path)})
+    for words in [["examples.py"], *(["-m", "stochdom", *line] for line in commands(page))]:
+        run = subprocess.run(
+            [sys.executable, *words],
+            cwd=tmp_path,
+            env={**os.environ, "STOCHDOM_RUN": here},
+            capture_output=True,
+            text=True,
+        )
+        assert run.returncode == 0, f"{shlex.join(words)}\n{run.stderr}"
+
+
+@pytest.mark.parametrize(
+    "example",
+    [
+        example
+        for name in MODULES
+        for example in doctest.DocTestFinder().find(importlib.import_module(name))
+        if example.examples
+    ],
+    ids=lambda example: example.name,
+)
+def test_a_docstring_shows_what_its_example_gives(example, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    assert doctest.DocTestRunner(verbose=False, optionflags=flags).run(example).failed == 0

@@ -1,0 +1,63 @@
+"""The check that committed outputs are up to date."""
+
+import shutil
+
+import nbformat
+import numpy as np
+import pytest
+from matplotlib.image import imsave
+from nbformat.v4 import new_output
+
+from stochdom.compendium.freshness import differences
+
+TABLE = "data/results/paper/t.csv"
+
+
+def write_outputs(root, source, table="size,0.0512", sentence="It is 0.051.", ink=0):
+    for folder in ("notebooks/executed", "data/results/paper", "figures/paper"):
+        (root / folder).mkdir(parents=True, exist_ok=True)
+    (root / TABLE).write_text(table)
+    imsave(root / "figures/paper/f.png", np.tri(20, k=ink))
+    notebook = nbformat.read(source, 4)
+    notebook.cells[-1].outputs = [new_output("display_data", {"text/markdown": sentence})]
+    nbformat.write(notebook, root / "notebooks/executed/paper.ipynb")
+
+
+@pytest.fixture
+def old(project, add_notebook, tmp_path):
+    write_outputs(project, add_notebook("paper"))
+    return shutil.copytree(project, tmp_path / "old")
+
+
+@pytest.mark.parametrize(
+    ("change", "stale"),
+    [
+        ({"table": "size,0.051200001", "sentence": "It is 0.052."}, []),
+        ({"table": "size,0.0513"}, [TABLE]),
+        ({"table": "power,0.0512"}, [TABLE]),
+        ({"table": "size,0.0512,1"}, [TABLE]),
+        ({"sentence": "It is 0.054."}, ["notebooks/executed/paper.ipynb"]),
+        ({"ink": 1}, ["figures/paper/f.png"]),
+    ],
+)
+def test_only_rounding_noise_is_tolerated(project, old, change, stale):
+    write_outputs(project, project / "notebooks/paper.ipynb", **change)
+    assert list(differences(old, project)) == [f"{file} is out of date." for file in stale]
+
+
+def test_missing_extra_and_orphaned_files_are_noticed(project, old):
+    (project / TABLE).rename(project / "data/results/paper/u.csv")
+    for root in (old, project):
+        shutil.copytree(root / "figures/paper", root / "figures/gone")
+    assert list(differences(old, project)) == [
+        "data/results/paper/u.csv is not committed.",
+        f"{TABLE} is no longer written.",
+        "figures/gone/f.png belongs to no notebook.",
+    ]
+
+
+def test_a_notebook_that_was_edited_but_not_run_is_noticed(project, old, add_notebook):
+    add_notebook("paper", text="A new sentence.")
+    assert list(differences(old, project)) == [
+        "notebooks/executed/paper.ipynb was run from another version of paper.ipynb."
+    ]
