@@ -120,7 +120,9 @@ def _one_core_and_quiet() -> Iterator[list[warnings.WarningMessage]]:
 
 def _rows(outcome: Any) -> list[dict[str, Any]]:
     """One row for each test that a trial returned, each with the trial's bare numbers."""
-    if isinstance(outcome, _NUMBER) and not isinstance(outcome, bool | np.bool_):
+    if isinstance(outcome, bool | np.bool_):
+        raise TypeError("The trial returned a bool. Return a p-value, or name it in a dict.")
+    if isinstance(outcome, _NUMBER):
         outcome = {"pvalue": outcome}
     elif not isinstance(outcome, dict):
         outcome = {UNNAMED: outcome}

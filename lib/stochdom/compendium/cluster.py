@@ -1,8 +1,10 @@
 """Running batches of trials on a Dask cluster."""
 
+import asyncio
 import operator
 import warnings
 from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -21,8 +23,10 @@ def connect(address: str, *, timeout: float = 5.0) -> Iterator[Any]:
             "Running on a scheduler needs Dask. Install it with: pip install 'stochdom[cluster]'"
         ) from error
     try:
-        client = Client(address, timeout=timeout, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
+        with ThreadPoolExecutor(1) as thread:  # a notebook's own thread already runs an event loop
+            thread.submit(asyncio.run, asyncio.wait_for(_greet(address), timeout)).result()
+        client = Client(address, set_as_default=False)
+    except Exception as error:  # another kind of server can make Dask raise almost anything
         raise ConnectionError(
             f"No Dask scheduler answers at {address!r}. Check the address (it looks like "
             "tcp://HOST:8786), start one with `dask scheduler`, or give none to run on this "
@@ -30,6 +34,14 @@ def connect(address: str, *, timeout: float = 5.0) -> Iterator[Any]:
         ) from error
     with client:
         yield client
+
+
+async def _greet(address: str) -> None:
+    """Dask's handshake alone. A Client would wait for ever on a port that is open but silent."""
+    from distributed import Security, comm
+
+    channel = await comm.connect(address, **Security().get_connection_args("client"))
+    await channel.close()
 
 
 def spread(
