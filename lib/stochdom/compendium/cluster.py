@@ -65,8 +65,9 @@ def spread(
         )
     tasks = [partial(_run_if_same_code, package_digest(), run, batch) for batch in batches]
     futures = client.map(operator.call, tasks, pure=False)
-    for future in as_completed(futures, loop=client.loop):
-        yield future.result()
+    for future, result in as_completed(futures, loop=client.loop, with_results=True):
+        future.release()
+        yield result
 
 
 def _run_if_same_code(

@@ -1,0 +1,77 @@
+"""A real Dask scheduler and two worker processes, on loopback."""
+
+import contextlib
+import os
+import signal
+import socket
+import sys
+
+import pandas as pd
+import pytest
+
+from stochdom.compendium import cluster
+from stochdom.compendium.simulation import simulate
+from stochdom.core.workers import worker_count
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def address(tmp_path_factory):
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        scheduler_kwargs={"dashboard": False},
+        local_directory=str(tmp_path_factory.mktemp("dask")),
+    ) as running:
+        yield running.scheduler_address
+
+
+@pytest.fixture
+def own_port():
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield held
+
+
+@pytest.mark.parametrize("kill", [False, True])
+def test_a_cluster_gives_the_local_result(address, tmp_path, monkeypatch, kill):
+    home, killed = os.getpid(), tmp_path / "killed"
+
+    def trial(rng, n):
+        if kill and n == 20 and os.getpid() != home:
+            with contextlib.suppress(FileExistsError):
+                killed.touch(exist_ok=False)
+                os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
+        return {"pvalue": rng.random(n).min(), "threads": worker_count(), "process": os.getpid()}
+
+    local = simulate(trial, {"n": [10, 20, 30]}, n_trials=100, seed=2, workers=1)
+    monkeypatch.setenv("STOCHDOM_SCHEDULER", address)
+    remote = simulate(trial, {"n": [10, 20, 30]}, n_trials=100, seed=2)
+    pd.testing.assert_frame_equal(remote.drop(columns="process"), local.drop(columns="process"))
+    assert home not in set(remote.process)
+    assert killed.exists() if kill else remote.process.nunique() == 2
+
+
+def test_workers_with_other_code_are_refused(address, monkeypatch):
+    monkeypatch.setattr(cluster, "package_digest", lambda: "another version")
+    with pytest.raises(RuntimeError, match="same versions everywhere"):
+        simulate(lambda rng: 0.5, {}, n_trials=2, seed=0, scheduler=address)
+
+
+@pytest.mark.parametrize(("scheme", "listening"), [("tcp", False), ("tcp", True), ("typo", False)])
+def test_no_scheduler_is_a_connection_error(own_port, scheme, listening):
+    if listening:
+        own_port.listen()
+    address = f"{scheme}://127.0.0.1:{own_port.getsockname()[1]}"
+    with pytest.raises(ConnectionError, match=address), cluster.connect(address, timeout=0.3):
+        pass
+
+
+def test_a_missing_extra_is_named(own_port, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    address = f"tcp://127.0.0.1:{own_port.getsockname()[1]}"
+    with pytest.raises(ImportError, match=r"stochdom\[cluster\]"):
+        simulate(lambda rng: 0.5, {}, n_trials=1, seed=0, scheduler=address)
