@@ -71,7 +71,7 @@ def odd_units(texts: Sequence[str]) -> np.ndarray:
     units = np.array(re.sub(r"[-−–+\d.,()'’ ]+(?:[eE][-+]?\d+)?", "", joined).split("\n"))
     first = units[np.argmax(units != "")]
     odd = units != first
-    for i in np.flatnonzero(odd & (units == "")):  # 5 among $6 is fine; 0.05 among 6% is not
+    for i in np.flatnonzero(odd & (units == "")).tolist():  # 5 may join $6, but not 6%
         odd[i] = first == "%" and re.search("[1-9]", texts[i]) is not None
     return odd
 
