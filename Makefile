@@ -63,6 +63,6 @@ $(INSTALLED)-%: requirements.txt pyproject.toml
 	fi
 	@echo "Installing the pinned packages into .venv" >&2
 	@touch .venv/unfinished
-	@$(RUN) pip install --quiet --no-compile --disable-pip-version-check -c requirements.txt \
+	@$(RUN) pip install --quiet --disable-pip-version-check -c requirements.txt \
 	  -e '.$(if $(filter-out base,$*),[$*])' >&2
 	@mv .venv/unfinished $@ && touch $@
