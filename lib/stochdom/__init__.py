@@ -3,6 +3,7 @@
 In every call larger is better, and `x` is the candidate to dominate `y`.
 """
 
+from .analysis.comparison import compare
 from .analysis.efficient import efficient_set
 from .compendium.simulation import simulate
 from .core.curves import dominance_curve
@@ -20,6 +21,7 @@ from .methods.restricted import restricted_test
 __all__ = [
     "Sample",
     "almost_dominance",
+    "compare",
     "critical_poverty_line",
     "dominance_curve",
     "efficient_set",
