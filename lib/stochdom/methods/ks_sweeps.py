@@ -98,7 +98,7 @@ def weighted_supremum(
                 )
             distance, value = 0.0, state[degree] * _weight(line.decay, reach, 0.0, power)
             if length == np.inf:
-                limit = state[1] * line.decay**power
+                limit = state[min(1, degree)] * line.decay**power
                 for j in range(2, power + 1):
                     limit /= j
                 if limit > value:
