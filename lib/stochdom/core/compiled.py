@@ -11,13 +11,15 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.cpython.unsafe.tuple import tuple_setitem as replaced
+from numba.cpython.unsafe.tuple import tuple_setitem
 from numpy.typing import NDArray
-
-__all__ = ["Array", "State", "kernel", "replaced", "summing_kernel", "zero_state"]
 
 Array = NDArray[Any]
 State = tuple[float, ...]
+
+# In a kernel, replaced(state, j, value) is a copy of the state with a new entry j.
+replaced: Any = tuple_setitem
+_config: Any = numba.config
 
 
 def zero_state(length: int) -> State:
@@ -33,7 +35,7 @@ def _cache_folder() -> str:
     # numba watches only a kernel's own file, and would keep stale copies of the kernels that it
     # calls. So the folder is named after all the shared ones.
     package = Path(__file__).parents[1]
-    digest = hashlib.sha256(str(numba.config.BOUNDSCHECK).encode())
+    digest = hashlib.sha256(str(_config.BOUNDSCHECK).encode())
     for path in sorted([*package.glob("core/*.py"), *package.glob("solvers/*.py")]):
         source = path.read_bytes()
         if b"kernel" in source:
@@ -46,14 +48,14 @@ _CACHE_FOLDER = _cache_folder()
 
 
 def _compile(function: Callable[..., Any], fastmath: set[str]) -> Any:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _CACHE_FOLDER
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
+    users_folder, _config.CACHE_DIR = _config.CACHE_DIR, _CACHE_FOLDER
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no folder can be written, so compile in every process
         return numba.njit(**options)(function)
     finally:
-        numba.config.CACHE_DIR = users_folder
+        _config.CACHE_DIR = users_folder
 
 
 kernel = partial(_compile, fastmath=set())

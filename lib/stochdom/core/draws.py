@@ -110,7 +110,8 @@ def multinomial(
 
     Cells are equally likely within a segment, unless `probabilities` are given.
     """
-    tile_edges, tile_draws, long_segments = [0], [], []
+    tile_edges, long_segments = [0], []
+    tile_draws: list[int] = []
     for start, stop, n in zip(edges[:-1], edges[1:], n_draws, strict=True):
         starts = range(start, stop, TILE)
         if len(starts) > 1:

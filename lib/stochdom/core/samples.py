@@ -42,6 +42,11 @@ class Sample:
     Sample('north', 3 values, with weights)
     """
 
+    name: str | None
+    weights: Array | None = None
+    clusters: Array | None = None
+    strata: Array | None = None
+
     def __init__(
         self,
         values: ArrayLike,
@@ -70,9 +75,6 @@ class Sample:
         is_series = isinstance(values, pd.Series)
         self.values = as_numbers(values, argument)
         self.name = str(values.name) if is_series and values.name is not None else None
-        self.weights: Array | None = None
-        self.clusters: Array | None = None
-        self.strata: Array | None = None
         self._index = values.index if is_series else None
 
     def _beside_values(self, argument: str, column: Array, given: Any) -> Array:

@@ -76,10 +76,11 @@ def standard_error(
     variance = squares - sum_of_squares(stratum, factor / per_stratum)
 
     # A curve is a ratio, so a cluster's share of each sample's total weight matters too.
-    shares, heights = [], []
+    shares: list[Array] = []
+    heights = []
     for j in range(2):
         own = np.abs(mass) * (pooled.group == j)
-        share = np.bincount(cluster, own, stratum_of.size)
+        share: Array = np.bincount(cluster, own, stratum_of.size)
         shares.append(share - (np.bincount(stratum_of, share) / per_stratum)[stratum_of])
         heights.append((-1) ** j * curve(pooled.values, own, at, order, unit))
     for share, height in zip(shares, heights, strict=True):

@@ -49,7 +49,7 @@ class Difference:
 
     def observed_supremum(self) -> tuple[float, float | None]:
         """The statistic and its location."""
-        n, m = map(float, self.pooled.sizes)
+        n, m = self.pooled.sizes
         best, stretch, distance = ks_sweeps.weighted_supremum(
             self.pooled.observed(), n, m, None, self.line, self.proper, 0, self.zero
         )
@@ -65,7 +65,7 @@ class Difference:
         at_end = inside
         if inside is not None and self.order > 1:  # a stretch begins where the one before ends
             at_end = inside | np.append(inside[1:], False)
-        setting = (float(sizes[0]), float(sizes[1]), centre, self.line, inside)
+        setting = (*sizes, centre, self.line, inside)
         factor = self._factor(sizes)
 
         def statistics(weights: Array) -> Array:
@@ -78,12 +78,17 @@ class Difference:
 
     def integrals(self, centre: Array | None, inside: Array | None) -> Callable[[Array], Array]:
         """The same for the integral of the squared positive part."""
-        n, m = map(float, self.pooled.sizes)
+        n, m = self.pooled.sizes
         if inside is None:
             inside = np.ones(self.line.n_head, bool)
         nodes, areas = np.polynomial.legendre.leggauss(self.order)
         setting = (n, m, centre, self.line.lengths, inside, (nodes + 1) / 2, areas / 2, self.zero)
-        factor = np.square(self._factor(self.pooled.sizes)) * self.unit
+        if (2 * self.order - 1) * abs(math.log10(self.edges[-1] - self.edges[0] or 1)) > 270:
+            raise ValueError(
+                'The integral of method="contact" overflows on data of this range. Change the '
+                "units, lower the order, or set a cutoff."
+            )
+        factor = self._factor(self.pooled.sizes) ** 2 * self.unit
         return lambda weights: factor * ks_sweeps.integrals(weights, *setting)
 
     def _ends(self) -> Array:

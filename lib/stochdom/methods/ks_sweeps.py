@@ -26,7 +26,7 @@ class Stretches(NamedTuple):
 
 
 @kernel
-def _mass(weights: Array, n: float, m: float, centre: Array | None, i: int) -> float:
+def _mass(weights: Array, n: int, m: int, centre: Array | None, i: int) -> float:
     mass = weights[0, i] * m - weights[1, i] * n
     return mass if centre is None else mass - centre[i]
 
@@ -41,7 +41,7 @@ def _turning_maximum(state: State, length: float) -> float:
 
 @kernel
 def _head_supremum(
-    weights: Array, n: float, m: float, centre: Array | None, lengths: Array,
+    weights: Array, n: int, m: int, centre: Array | None, lengths: Array,
     inside: Array | None, at_end: Array | None, state: State,
 ) -> tuple[float, State]:  # fmt: skip
     """The supremum where the weight is 1: the loop in which a test spends its time."""
@@ -71,7 +71,7 @@ def _root_bound(derivatives: Array) -> float:
 
 @kernel
 def weighted_supremum(
-    weights: Array, n: float, m: float, centre: Array | None, line: Stretches,
+    weights: Array, n: int, m: int, centre: Array | None, line: Stretches,
     inside: Array | None, first: int, state: State,
 ) -> tuple[float, int, float]:  # fmt: skip
     """The supremum of q(z)·difference over the stretches from `first` on.
@@ -131,7 +131,7 @@ def _weight(decay: float, reach: float, u: float, power: int) -> float:
 
 @kernel
 def suprema(
-    resamples: Array, n: float, m: float, centre: Array | None, line: Stretches,
+    resamples: Array, n: int, m: int, centre: Array | None, line: Stretches,
     inside: Array | None, at_end: Array | None, zero: State,
 ) -> Array:  # fmt: skip
     """The supremum of each resample over the head, and its state on reaching the cutoff."""
@@ -148,7 +148,7 @@ def suprema(
 
 @kernel
 def tail_suprema(
-    resamples: Array, n: float, m: float, centre: Array | None, line: Stretches,
+    resamples: Array, n: int, m: int, centre: Array | None, line: Stretches,
     inside: Array | None, heads: Array, state: State,
 ) -> Array:  # fmt: skip
     """Carry `suprema` on beyond the cutoff."""
@@ -174,7 +174,7 @@ def _positive_square(state: State, low: float, high: float, nodes: Array, areas:
 
 @kernel
 def integrals(
-    resamples: Array, n: float, m: float, centre: Array | None, lengths: Array,
+    resamples: Array, n: int, m: int, centre: Array | None, lengths: Array,
     inside: Array, nodes: Array, areas: Array, zero: State,
 ) -> Array:  # fmt: skip
     """The integral of the squared positive part of each resample's difference."""

@@ -115,14 +115,17 @@ def restricted_test(
             if ratio == math.inf:
                 notes.append(
                     "No positive probabilities make the curves touch, so the likelihood ratio is "
-                    "infinite. An interval further inside both samples avoids this."
+                    "infinite, and the p-value is held to at least the asymptotic one of t. An "
+                    "interval further inside both samples may avoid this."
                 )
         elif by_likelihood:
             ratio = found["likelihood_ratio"] = sweeps.touch_at(point, observed, layout, order)[1]
     else:
         t, point = _least_t_by_design(pooled, order, first, stop, length or 1)
     value = math.copysign(math.sqrt(ratio), t) if by_likelihood else t
-    asymptotic = max(math.erfc(value / math.sqrt(2)) / 2, sys.float_info.min)
+    asymptotic = max(
+        math.erfc((t if ratio == math.inf else value) / 2**0.5) / 2, sys.float_info.min
+    )
 
     null, name, p = np.empty(0), "asymptotic", asymptotic
     if resampling and t <= 0:
@@ -135,6 +138,9 @@ def restricted_test(
     elif resampling:
         null, name = _recentred_null(pooled, order, point, length, resampler, t)
         p = pvalue(null, t)
+    if ratio == math.inf:
+        # The resamples then lack the few observations that set t, and would make any t look large.
+        p = max(p, asymptotic)
 
     return RestrictedResult(
         statistic=value, pvalue=p, null_distribution=null, method=name, order=order,

@@ -127,7 +127,7 @@ def frontier(
         probabilities, ratio, steps, outside = touch_at(point, weights, layout, len(zero))
         most_steps, all_outside = max(most_steps, steps), all_outside + outside
         violation = _worst_violation(probabilities, weights, layout, zero)
-        if violation < 0 or visited[violation]:  # the paper's moves can go round in a circle
+        if violation < 0 or visited[violation]:  # only rounding could bring a point back
             return probabilities, ratio, point, moves, most_steps, all_outside
         point, moves = violation, moves + 1
 

@@ -1,0 +1,55 @@
+"""The calls that the benchmarks time, and the data that they get."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import stochdom as sd
+
+N_RESAMPLES = 999
+
+CASES: dict[str, Callable[..., Any]] = {
+    **{f"ks_test, order {s}": partial(sd.ks_test, order=s) for s in (1, 2, 3)},
+    **{f"restricted_test, order {s}": partial(sd.restricted_test, order=s) for s in (1, 2)},
+    "isotonic_test": sd.isotonic_test,
+    **{
+        f"relative_poverty_test, order {s}": partial(sd.relative_poverty_test, order=s)
+        for s in (1, 2)
+    },
+    "laplace_test": sd.laplace_test,
+    "laplace_test, pairs": partial(sd.laplace_test, paired=True),
+    **{
+        f"ks_test, order 2, {method}": partial(sd.ks_test, order=2, method=method)
+        for method in ("recentred", "multiplier", "subsampling", "selective", "contact")
+    },
+    "lorenz_test": sd.lorenz_test,
+    "almost_dominance": sd.almost_dominance,
+}
+
+
+def samples(case: str, n: int) -> list[np.ndarray]:
+    """Log-normal incomes, or gross returns for pairs, with n in each sample."""
+    rng = np.random.default_rng(0)
+    if "pairs" in case:
+        return list(rng.normal(1.002, 0.03, (2, n)))
+    drawn = rng.lognormal(0.85, 0.6, (3 if "isotonic" in case else 2, n))
+    if "restricted" in case:  # it resamples only if x dominates in the sample
+        drawn[0] *= 1.1
+    return list(drawn)
+
+
+def prepared(case: str, n: int, n_resamples: int = N_RESAMPLES) -> Callable[[], Any]:
+    """The call, ready to time: its data are drawn and its kernels compiled."""
+    CASES[case](*samples(case, min(n, 5000)), n_resamples=9, rng=0)
+    return partial(CASES[case], *samples(case, n), n_resamples=n_resamples, rng=0)
+
+
+def n_indices(case: str, n: int) -> int:
+    """How many indices a plain bootstrap of these data would draw. A pair takes one."""
+    return N_RESAMPLES * n * (1 if "pairs" in case else 3 if "isotonic" in case else 2)
+
+
+def simulation_trial(rng: np.random.Generator, n: int) -> Any:
+    return sd.ks_test(*rng.lognormal(size=(2, n)), order=2, rng=rng)

@@ -1,0 +1,173 @@
+"""Measure speed and memory as ratios from one run, and print them as Markdown tables.
+
+Usage: run.py [SECTION ...], with sections from: peer floor scaling memory cores start.
+"""
+
+import os
+
+# Before NumPy loads: everything runs on one thread unless a benchmark says otherwise.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", STOCHDOM_WORKERS="1")
+
+import math
+import platform
+import resource
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from cases import CASES, N_RESAMPLES, n_indices, prepared, samples, simulation_trial
+
+import stochdom as sd
+
+Row = tuple[str, float, str, float | None]  # what, the figure, its details, its target
+MILLION = 1_000_000
+
+
+def seconds(call: Callable[[], Any], clock: Callable[[], float] = time.process_time) -> float:
+    """The best of as many runs as fit in about a second: at least one."""
+    times: list[float] = []
+    while sum(times) < 1 and len(times) < 30:
+        start = clock()
+        call()
+        times.append(clock() - start)
+    return min(times)
+
+
+def seconds_to_draw(count: int, below: int) -> float:
+    """NumPy's time for that many indices, at its best rate over several batch sizes."""
+    rng, measured = np.random.default_rng(0), 2**20
+
+    def draw(batch: int) -> None:
+        for _ in range(measured // batch):
+            rng.integers(below, size=batch)
+
+    return min(seconds(partial(draw, 2**power)) for power in (13, 16, 20)) * count / measured
+
+
+def peer() -> Iterator[Row]:
+    """PySDTest's time over ours: 5,000 a side, 200 resamples (at least)"""
+    from pysdtest import test_sd
+
+    for order in (1, 2):
+        case = f"ks_test, order {order}"
+        theirs = test_sd(*samples(case, 5000), 100, order, "bootstrap", nboot=200, quiet=True)
+        slow, fast = seconds(theirs.testing), seconds(prepared(case, 5000, 200))
+        yield case, slow / fast, f"{slow:.1f} s against {1e3 * fast:.1f} ms", -1000
+
+
+def floor() -> Iterator[Row]:
+    """Our time over NumPy's for merely drawing the indices (at most)"""
+    rows: list[tuple[str, int, float | None]] = [
+        (f"ks_test, order {order}", n, 1) for order in (1, 2) for n in (5000, 50_000, MILLION)
+    ]
+    for case in list(CASES)[2:]:
+        standard = case.startswith(("ks_test, order 2", "lorenz", "almost"))
+        target = 10 if "laplace" in case else None if standard else 3
+        rows.append((case, 518 if "pairs" in case else 50_000, target))
+    for case, n, target in rows:
+        ours, theirs = seconds(prepared(case, n)), seconds_to_draw(n_indices(case, n), n)
+        yield f"{case}; {n:,} a side", ours / theirs, f"{ours:.3g} s", target
+
+
+def scaling() -> Iterator[Row]:
+    """Time at 1,000,000 a side over time at 100,000 (at most)"""
+    for case in CASES:
+        small, large = (seconds(prepared(case, n)) for n in (MILLION // 10, MILLION))
+        yield case, large / small, f"{large:.3g} s", 15
+
+
+def python(code: str) -> str:
+    folder = Path(__file__).parent
+    return subprocess.check_output([sys.executable, "-c", code], cwd=folder, text=True)
+
+
+def peak_megabytes() -> float:
+    status = Path("/proc/self/status")  # on Linux, ru_maxrss would include the parent's peak
+    if status.exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def report_memory(case: str) -> None:
+    """Run in a process of its own. The data count towards the figure."""
+    prepared(case, 5000)
+    before = peak_megabytes()
+    for n_resamples in (99, N_RESAMPLES):
+        prepared(case, MILLION, n_resamples)()
+        print(peak_megabytes() - before)
+
+
+def memory() -> Iterator[Row]:
+    """Peak MB above the interpreter's: 1,000,000 a side, 999 resamples (at most)"""
+    for case in CASES:
+        few, many = map(float, python(f"import run; run.report_memory({case!r})").split())
+        yield case, many, f"{few:.0f} MB with 99 resamples", 500
+
+
+def cores() -> Iterator[Row]:
+    """Wall time on one core over wall time on two (at least)"""
+    test = prepared("ks_test, order 2", MILLION)
+    study = partial(sd.simulate, simulation_trial, {"n": [500]}, n_trials=6000, seed=0)
+    calls = {
+        "ks_test, order 2; 1,000,000 a side": lambda: test().null_distribution,
+        "simulate: 6,000 trials, workers already started": lambda: study()["pvalue"],
+    }
+    for what, call in calls.items():
+        times, results = [], []
+        for workers in "12":
+            os.environ["STOCHDOM_WORKERS"] = workers
+            results.append(call())
+            times.append(seconds(call, time.perf_counter))
+        os.environ["STOCHDOM_WORKERS"] = "1"
+        if not np.array_equal(*results):
+            raise SystemExit(f"{what}: the result depends on the number of cores")
+        yield what, times[0] / times[1], f"{times[1]:.3g} s; identical results", -1.7
+
+
+def start() -> Iterator[Row]:
+    """Import and a first small test, over importing numba and scipy.stats (at most)"""
+
+    def children() -> float:
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    first_test = "import stochdom; stochdom.ks_test(range(50), range(9, 59))"
+    python(first_test)
+    ours, theirs = (
+        min(seconds(partial(python, code), children) for _ in range(3))
+        for code in (first_test, "import numba, scipy.stats")
+    )
+    yield "kernels cached", ours / theirs, f"{ours:.2f} s", 2
+
+
+def show(section: Callable[[], Iterator[Row]]) -> None:
+    """A negative target is a lower limit."""
+    print(
+        f"\n{section.__doc__}\n\n| call | measured | target | detail |\n| --- | --- | --- | --- |"
+    )
+    for what, figure, detail, target in section():
+        verdict = "none"
+        if target is not None:
+            met = math.copysign(figure, target) <= target
+            verdict = f"{abs(target):,}" + ("" if met else ", **missed**")
+        print(
+            f"| {what} | {figure:,.{2 if figure < 100 else 0}f} | {verdict} | {detail} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    sections = {s.__name__: s for s in (peer, floor, scaling, memory, cores, start)}
+    if set(sys.argv[1:]) - set(sections):
+        raise SystemExit(__doc__)
+    print(
+        f"Python {platform.python_version()}, NumPy {np.__version__}, numba {numba.__version__}; "
+        f"{os.cpu_count()} cores, {platform.machine()}"
+    )
+    for name in sys.argv[1:] or sections:
+        show(sections[name])

@@ -1,0 +1,36 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+from stochdom.core.draws import TILE, multinomial
+
+SEEDS = np.random.default_rng(0).integers(2**64, size=600, dtype=np.uint64)
+
+
+@pytest.mark.parametrize("size", [3, 1000, TILE - 5, TILE + 1, 3 * TILE + 70])
+@pytest.mark.parametrize("tilted", [False, True])
+def test_counts_are_multinomial(size, tilted):
+    p = np.random.default_rng(1).uniform(0.2, 2, size) if tilted else np.ones(size)
+    p /= p.sum()
+    n = size + 7
+    counts = multinomial([0, 2, 2 + size], [5, n], np.append([0.5, 0.5], p) if tilted else None)(
+        SEEDS
+    )
+    assert (counts[:, :2].sum(axis=1) == 5).all()
+    counts = counts[:, 2:]
+    assert (counts.sum(axis=1) == n).all()
+    assert 1e-4 < stats.chisquare(counts.sum(axis=0), SEEDS.size * n * p).pvalue < 1 - 1e-4
+    # Within a resample, single cells and long runs of them vary as they should.
+    spread = np.mean((counts - n * p) ** 2 / (n * p * (1 - p)))
+    assert abs(spread - 1) < 8 / np.sqrt(counts.size)
+    half = p[: size // 2].sum()
+    assert counts[:, : size // 2].sum(axis=1).var() == pytest.approx(
+        n * half * (1 - half), rel=0.25
+    )
+
+
+def test_impossible_cells_are_never_drawn_and_large_counts_fit():
+    p = np.zeros(3 * TILE)
+    p[[5, -1]] = 0.5
+    counts = multinomial([0, p.size], [p.size], p)(SEEDS[:20])
+    assert (counts[:, 5] + counts[:, -1] == p.size).all()

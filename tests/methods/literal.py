@@ -1,0 +1,194 @@
+"""Slow, literal statements of the papers' formulas, and awkward data to try them on."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+from scipy import integrate, optimize, stats
+
+from stochdom.core.resampling import Resampler
+
+KINDS = ("normal", "skewed", "ties", "zeros", "outlier", "tiny", "huge")
+
+
+def awkward(kind, seed, n=31, m=26):
+    """Two non-negative samples."""
+    rng = np.random.default_rng(seed)
+    x, y = rng.lognormal(0.1, 0.5, n), rng.lognormal(0, 0.7, m)
+    if kind == "normal":
+        return rng.normal(10, 1, n), rng.normal(10, 1.5, m)
+    if kind == "ties":
+        return np.ceil(3 * x), np.ceil(3 * y)
+    if kind == "zeros":
+        x[:3], y[:4] = 0, 0
+    if kind == "outlier":
+        x[0] = 1e6
+    unit = {"tiny": 1e-6, "huge": 1e9}.get(kind, 1)
+    return x * unit, y * unit
+
+
+def resamples(pooled, scheme, count, seed):
+    """The very resamples that a test with this seed draws, as lists of values."""
+    weights = Resampler(count, seed).run(scheme, lambda w: w)
+    return [[np.repeat(pooled.values, row.astype(int)) for row in rows] for rows in weights]
+
+
+def terms(x, z, order):
+    x = np.asarray(x)
+    return (x <= z) * np.maximum(z - x, 0) ** (order - 1) / math.factorial(order - 1)
+
+
+def curve(x, z, order, weights=None):
+    return np.average(terms(x, z, order), weights=weights)
+
+
+def root(x, y):
+    return math.sqrt(len(x) * len(y) / (len(x) + len(y)))
+
+
+def maximum(function, knots, smooth=True):
+    """The largest value at the knots or, by search, between them."""
+    best = max(map(function, knots))
+    for low, high in pairwise(knots if smooth else []):
+        grid = np.linspace(low, high, 7)
+        values = [function(z) for z in grid]
+        top = int(np.argmax(values))
+        if values[top] > best - 2 * np.ptp(values):
+            start, width = grid[max(top - 1, 0)], grid[min(top + 1, 6)] - grid[max(top - 1, 0)]
+            found = optimize.minimize_scalar(
+                lambda u, a=start, w=width: -function(a + u * w),
+                bounds=(0, 1), method="bounded", options={"xatol": 1e-9},
+            )  # fmt: skip
+            best = max(best, -found.fun)
+    return best
+
+
+def ks(x, y, order, cutoff, decay=None, centre=None):
+    def weighted(z):
+        d = curve(x, z, order) - curve(y, z, order)
+        if centre is not None:
+            d -= curve(centre[0], z, order) - curve(centre[1], z, order)
+        return d if z <= cutoff else d * (decay / (decay + z - cutoff)) ** (order - 2)
+
+    knots = np.unique([*x, *y, cutoff, *np.concatenate(centre or [[]])])
+    limit = 0
+    if decay is None:
+        knots = knots[knots <= cutoff]
+    else:
+        knots = np.append(knots, knots[-1] + np.ptp(knots) * np.geomspace(1e-2, 1e3, 16))
+        lead = np.mean(y) - np.mean(x) - (np.mean(centre[1]) - np.mean(centre[0]) if centre else 0)
+        limit = lead * decay ** (order - 2) / math.factorial(order - 2)
+    return root(x, y) * max(0, limit, maximum(weighted, knots, order > 2))
+
+
+def error(x, y, z, order, paired=False):
+    a, b = terms(x, z, order), terms(y, z, order)
+    return math.sqrt(np.var(a - b) / len(x) if paired else a.var() / len(x) + b.var() / len(y))
+
+
+def least_t(x, y, order, interval, paired=False):
+    found = []
+    for z in np.unique([*x, *y]):
+        if interval[0] <= z <= interval[1]:
+            lead = curve(y, z, order) - curve(x, z, order)
+            with np.errstate(divide="ignore"):
+                found.append(np.divide(lead, error(x, y, z, order, paired)) if lead else 0.0)
+    return min(found, default=0.0)
+
+
+def one_sample_ratio(k):
+    """Owen's likelihood ratio for a mean of zero."""
+    k = k / np.abs(k).max()
+    poles = np.array([-1 / k.max(), -1 / k.min()]) * (1 - 1e-13)
+    slope = optimize.brentq(lambda g: np.sum(k / (1 + g * k)), *poles, xtol=1e-14)
+    return 2 * np.log1p(slope * k).sum()
+
+
+def likelihood_ratio(x, y, z, order, paired=False):
+    """For independent samples, profile the common mean with two one-sample problems."""
+    a, b = terms(x, z, order), terms(y, z, order)
+    if paired:
+        return one_sample_ratio(b - a)
+    low, high = max(a.min(), b.min()), min(a.max(), b.max())
+    return optimize.minimize_scalar(
+        lambda u: sum(one_sample_ratio(k - low - u * (high - low)) for k in (a, b)),
+        bounds=(1e-9, 1 - 1e-9), method="bounded", options={"xatol": 1e-11},
+    ).fun  # fmt: skip
+
+
+def laplace(values, masses, statistic):
+    """The supremum or the integral of the positive part of Σ mass · exp(−t · value)."""
+    positive = values[values > 0]
+    logs = np.linspace(np.log(1e-7 / positive.max()), np.log(60 / positive.min()), 3000)
+
+    def at(log_t):
+        return np.exp(-np.multiply.outer(np.exp(log_t), values)) @ masses
+
+    grid = at(logs)
+    if statistic == "sup":
+        top = min(max(grid.argmax(), 1), logs.size - 2)
+        return max(0, grid.max(), maximum(at, logs[top - 1 : top + 2]))
+    changes = np.flatnonzero((grid[:-1] > 0) != (grid[1:] > 0))
+    roots = [optimize.brentq(at, logs[i], logs[i + 1]) for i in changes]
+    cuts = [0, *np.exp(roots), np.inf]
+    areas = [
+        masses @ ((np.exp(-a * values) - np.exp(-b * values)) / values) for a, b in pairwise(cuts)
+    ]
+    return sum(max(area, 0) for area in areas)
+
+
+def isotonic_estimates(samples, z):
+    sizes, curves = np.array(list(map(len, samples))), np.array([curve(s, z, 2) for s in samples])
+    k = len(samples)
+    return [
+        max(
+            min(np.average(curves[r:s], weights=sizes[r:s]) for s in range(i + 1, k + 1))
+            for r in range(i + 1)
+        )
+        for i in range(k)
+    ]
+
+
+def isotonic(samples):
+    points = np.concatenate(samples)
+    return math.sqrt(points.size) * max(np.ptp(isotonic_estimates(samples, z)) for z in points)
+
+
+def density(x, z):
+    h = 1.06 * np.std(x, ddof=1) * len(x) ** -0.2
+    return stats.norm.pdf(z, x, h).mean()
+
+
+def poverty(a, b, order, fractions, quantile=0.5, fixed=False):
+    """Mehdi's Δ and Σ/n, term by term as printed."""
+    n_a, n_b, n = len(a), len(b), len(a) + len(b)
+    xi = np.sort([*a, *b])[int(n * quantile) - 1]
+    z = np.array(fractions) * xi
+    h_a, h_b = (np.array([terms(s, point, order) for point in z]) for s in (a, b))
+    d_a, d_b = h_a.mean(axis=1), h_b.mean(axis=1)
+    sigma = (h_a @ h_a.T / n_a - np.outer(d_a, d_a)) * n / n_a
+    sigma += (h_b @ h_b.T / n_b - np.outer(d_b, d_b)) * n / n_b
+    if not fixed:
+        slope = density if order == 1 else lambda s, point: curve(s, point, order - 1)
+        g = np.array(fractions) * [slope(b, point) - slope(a, point) for point in z]
+        f = (n_a * density(a, xi) + n_b * density(b, xi)) / n
+        f_a, f_b = np.mean(a <= xi), np.mean(b <= xi)
+        cross = np.outer(d_b * (1 - f_b) - d_a * (1 - f_a), g) / f
+        sigma += np.outer(g, g) * (n_a * f_a * (1 - f_a) + n_b * f_b * (1 - f_b)) / (n * f**2)
+        sigma -= cross + cross.T
+    return d_b - d_a, sigma / n
+
+
+def wald(differences, covariance):
+    """Equation (6) as non-negative least squares. It needs a regular covariance."""
+    scale = np.sqrt(np.diag(covariance))
+    whiten = np.linalg.inv(np.linalg.cholesky(covariance / np.outer(scale, scale)))
+    return optimize.nnls(whiten, whiten @ (differences / scale))[1] ** 2
+
+
+def lorenz_curve(x, p):
+    return np.interp(p, np.linspace(0, 1, len(x) + 1), np.cumsum([0, *np.sort(x)]) / np.sum(x))
+
+
+def quadrature(function, knots):
+    return sum(integrate.quad(function, a, b, epsabs=0, epsrel=1e-9)[0] for a, b in pairwise(knots))

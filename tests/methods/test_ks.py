@@ -1,0 +1,185 @@
+import math
+from itertools import pairwise
+
+import literal
+import numpy as np
+import pytest
+from literal import KINDS, awkward
+from pytest import approx
+from scipy import stats
+
+import stochdom as sd
+from stochdom.core import schemes
+from stochdom.core.pooled import pool
+from stochdom.methods.ks import METHODS
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("order", [1, 2, 3, 5])
+def test_curve_is_its_formula(kind, order):
+    x, y = awkward(kind, 0)
+    at = np.concatenate([y, x[:5], [-1.0]])
+    expected = [literal.curve(x, z, order) for z in at]
+    assert sd.dominance_curve(x, at, order=order) == approx(expected, rel=1e-11, abs=0)
+
+
+def test_curve_keeps_the_shape_of_its_points():
+    assert sd.dominance_curve([1, 2], 1.5) == 0.5
+    assert sd.dominance_curve([1, 2], [[0, 1], [2, 3]]).tolist() == [[0, 0.5], [1, 1]]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("order", [1, 2, 3, 5])
+def test_statistic_and_resamples_are_the_formula(kind, order):
+    x, y = awkward(kind, order)
+    pooled, top = pool([x, y]), max(*x, *y)
+    for a, b in ((x, y), (y, x)):
+        found = sd.ks_test(a, b, order=order, n_resamples=1).statistic
+        assert found == approx(literal.ks(a, b, order, top), rel=1e-8, abs=0)
+    drawn = literal.resamples(pooled, schemes.pooled_bootstrap(pooled), 3, 7)
+    null = sd.ks_test(x, y, order=order, n_resamples=3, rng=7).null_distribution
+    assert null == approx(
+        [literal.ks(*r, order, top) for r in drawn], rel=1e-8, abs=1e-9 * max(null)
+    )
+
+
+@pytest.mark.parametrize("order", [2, 3, 5])
+@pytest.mark.parametrize(
+    ("cutoff", "decay"), [(1, None), (9, None), (1, 0.3), (2, 40), (9, 1), (0, 1)]
+)
+def test_truncated_and_weighted_suprema(order, cutoff, decay):
+    x, y = awkward("skewed", 11)
+    pooled = pool([x, y])
+    options = {"order": order, "cutoff": cutoff, "decay": decay, "n_resamples": 4, "rng": 3}
+    for a, b in ((x, y), (y, x)):
+        assert sd.ks_test(a, b, **options).statistic == approx(
+            literal.ks(a, b, order, cutoff, decay)
+        )
+    drawn = literal.resamples(pooled, schemes.recentred_bootstrap(pooled), 4, 3)
+    null = sd.ks_test(x, y, method="recentred", **options).null_distribution
+    expected = [literal.ks(*r, order, cutoff, decay, centre=(x, y)) for r in drawn]
+    assert null == approx(expected, abs=1e-9)
+
+
+def test_supremum_between_points_and_at_infinity():
+    x, y = np.repeat([0.0, 10.0], 10), np.repeat([1.0, 2.0], 10)
+    between = sd.ks_test(x, y, order=3, n_resamples=1)
+    assert (between.location, between.statistic) == approx((3, math.sqrt(10)))
+    far = sd.ks_test(y - 1, y, order=3, decay=100, n_resamples=1)
+    assert (far.location, far.statistic) == approx((math.inf, 100 * math.sqrt(10)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_order_one_is_scipys_statistic(kind):
+    x, y = awkward(kind, 5)
+    theirs = stats.ks_2samp(x, y, alternative="greater").statistic * literal.root(x, y)
+    ours = sd.ks_test(x, y, method="asymptotic")
+    assert (ours.statistic, ours.pvalue) == approx((theirs, math.exp(-2 * theirs**2)))
+
+
+def test_an_outlier_leaves_no_rounding_error():
+    x, y = awkward("skewed", 2)
+    near, far = (sd.ks_test(np.append(x, top), y, order=2, rng=1) for top in (1e6, 1e30))
+    small = near.null_distribution < 100  # the resamples whose supremum the outlier does not set
+    assert small.sum() > 500
+    assert far.null_distribution[small] == approx(near.null_distribution[small])
+
+
+def _drawn_differences(x, y, order, count, seed):
+    pooled = pool([x, y])
+
+    def d(z, samples=(x, y)):
+        return literal.curve(samples[0], z, order) - literal.curve(samples[1], z, order)
+
+    knots = np.unique(pooled.values)
+    return d, knots, literal.resamples(pooled, schemes.recentred_bootstrap(pooled), count, seed)
+
+
+@pytest.mark.parametrize("kind", ["skewed", "ties"])
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_contact_set_integral_is_the_formula(kind, order):
+    x, y = awkward(kind, 4)
+    x = x[::-1].max() - x if order == 3 else x
+    d, knots, drawn = _drawn_differences(x, y, order, 3, 1)
+    scale, threshold = literal.root(x, y) ** 2, math.log(math.log((len(x) + len(y)) / 2))
+    result = sd.ks_test(x, y, order=order, method="contact", n_resamples=3, rng=1)
+    assert result.statistic == approx(
+        scale * literal.quadrature(lambda z: max(d(z), 0) ** 2, knots)
+    )
+    ends = knots[:-1] if order == 1 else knots[1:]
+    touching = [i for i, z in enumerate(ends) if d(z) >= -threshold * literal.error(x, y, z, order)]
+    expected = [
+        sum(
+            literal.quadrature(lambda z, r=r: max(d(z, r) - d(z), 0) ** 2, knots[i : i + 2])
+            for i in touching
+        )
+        for r in drawn
+    ]
+    assert result.null_distribution == approx(scale * np.array(expected), rel=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["skewed", "ties"])
+@pytest.mark.parametrize("order", [1, 2, 3])
+def test_selective_recentring_is_the_formula(kind, order):
+    x, y = awkward(kind, 6)
+    d, knots, drawn = _drawn_differences(x, y, order, 5, 1)
+    r, a = literal.root(x, y), -0.1 * math.sqrt(math.log(math.log(len(x) + len(y))))
+
+    def on_stretch(resample, start, end):
+        level = d(end) >= a * literal.error(x, y, end, order)
+        return literal.maximum(lambda z: d(z, resample) - level * d(z), [start, end])
+
+    def statistic(resample):
+        if order == 1:
+            return max(d(z, resample) - d(z) * (r * d(z) >= a) for z in knots)
+        return max(on_stretch(resample, *ends) for ends in pairwise(knots))
+
+    null = sd.ks_test(x, y, order=order, method="selective", n_resamples=5, rng=1).null_distribution
+    assert null == approx([r * max(statistic(resample), 0) for resample in drawn], abs=1e-9)
+    full = sd.ks_test(x, y, order=order, method="recentred", n_resamples=5, rng=1).null_distribution
+    assert (null <= full + 1e-12).all()
+
+
+def test_multiplier_process_is_the_formula():
+    x, y = map(np.sort, awkward("skewed", 1))
+    first_seed = np.random.default_rng(5).integers(2**64, dtype=np.uint64)
+    normals = np.random.default_rng(first_seed).standard_normal((4, len(x) + len(y)))
+
+    def process(sample, u, z):
+        terms = literal.terms(sample, z, 2)
+        return np.mean(u * (terms - terms.mean()))
+
+    expected = [
+        max(process(x, u[: len(x)], z) - process(y, u[len(x) :], z) for z in [*x, *y])
+        for u in normals
+    ]
+    null = sd.ks_test(x, y, order=2, method="multiplier", n_resamples=4, rng=5).null_distribution
+    assert null == approx(literal.root(x, y) * np.array(expected), abs=1e-12)
+
+
+def test_subsampling_is_the_statistic_of_subsets_or_of_blocks():
+    x, y = awkward("skewed", 1, 40, 40)
+    top, pooled = max(*x, *y), pool([x, y])
+    drawn = literal.resamples(pooled, schemes.subsamples(pooled, 8), 5, 2)
+    assert all(len(set(a) & set(x)) == len(set(b) & set(y)) == 8 for a, b in drawn)
+    options = {"order": 2, "method": "subsampling", "rng": 2}
+    null = sd.ks_test(x, y, subsample_size=8, n_resamples=5, **options).null_distribution
+    assert null == approx([literal.ks(*r, 2, top) for r in drawn])
+    null = sd.ks_test(x, y, paired=True, block_length=8, **options).null_distribution
+    blocks = [literal.ks(x[i : i + 8], y[i : i + 8], 2, top) for i in range(33)]
+    assert set(null.round(9)) == set(np.round(blocks, 9))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_one_outlier_does_not_hide_a_violation(method):
+    x, y = np.random.default_rng(0).normal([[-1], [0]], 1, (2, 100))
+    x[0] = 1000
+    assert sd.ks_test(x, y, method=method, rng=0).pvalue <= 0.05
+
+
+def test_contact_set_does_not_reject_equal_incomes():
+    rng = np.random.default_rng(0)
+    draws = (1e4 * rng.lognormal(0.85, 0.6, (2, 100)) for _ in range(400))
+    options = {"order": 2, "method": "contact", "n_resamples": 99, "rng": rng}
+    rate = np.mean([sd.ks_test(*pair, **options).pvalue <= 0.05 for pair in draws])
+    assert abs(rate - 0.05) < 3.3 * math.sqrt(0.05 * 0.95 / 400)
