@@ -14,6 +14,7 @@ import stochdom as sd
 
 # Evenly spread samples have no sampling noise, so no verdict here hangs on a lucky draw.
 Z = norm.ppf((np.arange(1500) + 0.5) / 1500)
+SHUFFLED = np.random.default_rng(0).permutation(Z[7::15])
 NAMES = ["<script>alert(1)</script>", "$5 to $10 at 50% of US$", "=1+1", "_x"]
 
 
@@ -195,9 +196,9 @@ def test_no_two_orders_contradict_each_other(seed):
         ([0.0] * 100, [0.0] * 100, None),
         ([3.0] * 100, [4.0] * 100, "y"),
         (Z[::15] + 100, Z[::15], "x"),
-        ([0, 1, 1, 1] * 25, [0, 0, 0, 1] * 25, "x"),
+        (SHUFFLED > -0.7, SHUFFLED[::-1] > 0.7, "x"),
         ([0] * 99 + [1], [0] * 100, None),
-        ([0.0] * 100, np.random.default_rng(0).permutation(Z[7::15]), "x"),
+        ([0.0] * 100, SHUFFLED, "x"),
     ],
     ids=["same", "constant", "zero", "constants", "disjoint", "binary", "one event", "sure thing"],
 )

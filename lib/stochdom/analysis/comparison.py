@@ -178,7 +178,7 @@ def _isotonic(samples: list[Sample], rule: Rule) -> dict[str, float]:
     if rule.paired:  # a row is a cluster that all the samples share
         rows = np.lexsort([sample.values for sample in samples]).argsort()
         clusters: Any = next((s.clusters for s in samples if s.clusters is not None), rows)
-        strata = next((s.strata for s in samples if s.strata is not None), None)
+        strata: Any = next((s.strata for s in samples if s.strata is not None), None)
         samples = [copy.copy(sample) for sample in samples]
         for sample in samples:
             sample.clusters, sample.strata = clusters, strata

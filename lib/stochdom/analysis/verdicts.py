@@ -109,11 +109,19 @@ def judge(x: Sample, y: Sample, rule: Rule) -> Verdict:
         least = min(t.result.pvalue for t in tests if t.x is sample and t.order >= order)
         return rule.corrected(max(least, floor))
 
-    forward, backward = ({order: against(sample, order) for order in ORDERS} for sample in (x, y))
-    claims = _claims(x, y, forward, backward, pooled, length, line, rule)
-    reverses = _claims(y, x, backward, forward, pooled, length, line, rule)
+    claims: list[Claim] = []
+    for order in ORDERS:
+        for a, b in ((x, y), (y, x)):
+            pvalue, shown = against(a, order), {claim.better for claim in claims if claim.shown}
+            refuted = pvalue <= rule.alpha
+            # A refuted claim may still hold on a range that the user asked about.
+            wanted = rule.interval is not None and not shown if refuted else a.name not in shown
+            # Its reverse must have fallen, so showing adds no finding between equal distributions.
+            wanted &= against(b, order) <= rule.alpha
+            found = _show(a, b, order, pooled, length, line, rule) if wanted else {}
+            claims.append(Claim(str(a.name), str(b.name), order, refuted, pvalue, **found))
 
-    both = list(zip(claims, reverses, strict=True))
+    both = list(zip(claims[::2], claims[1::2], strict=True))
     crossed = [a.order for a, b in both if a.refuted and b.refuted]
     standing = [b if a.refuted else a for a, b in both if a.refuted != b.refuted]
     places = [c for s in crossed for c in crossings(pooled, s, length or 1, line, rule.sign)]
@@ -121,7 +129,7 @@ def judge(x: Sample, y: Sample, rule: Rule) -> Verdict:
         names=(str(x.name), str(y.name)),
         outcome="dominance" if standing else "crossing" if crossed else "no difference",
         dominance=standing[0] if standing else None,
-        claims=tuple(claim for pair in both for claim in pair),
+        claims=tuple(claims),
         crossings=tuple(places), line=line, block_length=length, spread=pooled.bulk,
         method=tests[0].result.method,
     )  # fmt: skip
@@ -141,6 +149,11 @@ def _tests(x: Sample, y: Sample, pooled: Pooled, length: int | None, rule: Rule)
     tests = []
     for order in reversed(ORDERS):
         result = _test(x, y, order, KS_METHOD, pooled, length, rule)
+        if order == 3 and getattr(result, "location", None) == np.inf:
+            # Only the means refute it. Selective recentring can miss that, and is otherwise the
+            # more powerful test, so the smaller of the two p-values is as valid as its own.
+            plain = _test(x, y, order, "recentred", pooled, length, rule)
+            result = min(result, plain, key=lambda found: found.pvalue)
         tests.append(_Test(x, y, order, result))
         if result.pvalue * (rule.n_resamples + 1) <= 1 + TIE:
             break
@@ -180,25 +193,6 @@ def _least_by_pooling(tests: list[_Test], pooled: Pooled, rule: Rule) -> float:
 
 def n_units(sample: Sample) -> int:
     return len(sample) if sample.clusters is None else len(set(sample.clusters))
-
-
-def _claims(
-    x: Sample, y: Sample, own: dict[int, float], reverse: dict[int, float], pooled: Pooled,
-    length: int | None, line: float | None, rule: Rule,
-) -> list[Claim]:  # fmt: skip
-    """The claims that x dominates y, shown at the lowest order at which that can be done.
-
-    Nothing is shown unless its reverse was refuted, so showing adds no false finding between
-    equal distributions. A refuted claim may still hold on a range that the user asked about.
-    """
-    claims: list[Claim] = []
-    for order in ORDERS:
-        refuted, found = own[order] <= rule.alpha, {}
-        wanted = reverse[order] <= rule.alpha and (not refuted or rule.interval is not None)
-        if wanted and not any(claim.shown for claim in claims):
-            found = _show(x, y, order, pooled, length, line, rule)
-        claims.append(Claim(str(x.name), str(y.name), order, refuted, own[order], **found))
-    return claims
 
 
 def _show(

@@ -113,7 +113,7 @@ def stated_order(names: tuple[str, ...], p_equal: float, p_ordered: float, alpha
         )
     else:
         finding = f"not contradicted, but nor is equality (p = {p_equal:.2g})"
-    return f"Isotonic test: the stated second-order ranking {' > '.join(names)} is {finding}."
+    return f"Isotonic test: the second-order ranking {', '.join(names)} (best first) is {finding}."
 
 
 def _says(claim: Claim) -> str:
