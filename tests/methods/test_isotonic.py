@@ -32,7 +32,7 @@ def test_statistic_estimates_and_resamples_are_the_formula(kind, k):
         pooled = pool(samples)
         drawn = literal.resamples(pooled, schemes.pooled_bootstrap(pooled), 2, 1)
         expected = [literal.isotonic(r) for r in drawn]
-        assert result.null_distribution == approx(expected, abs=1e-9 * pooled.bulk)
+        assert result.null_distribution == approx(expected, rel=1e-12, abs=1e-9 * pooled.bulk)
 
 
 @pytest.mark.parametrize("peak", [1, 2, 4])

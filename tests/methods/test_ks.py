@@ -95,6 +95,16 @@ def _drawn_differences(x, y, order, count, seed):
     return d, knots, literal.resamples(pooled, schemes.recentred_bootstrap(pooled), count, seed)
 
 
+def _ceiling(x, y, order, start, end):
+    terms = [
+        (literal.curve(x, start, order - j) - literal.curve(y, start, order - j))
+        * (end - start) ** j
+        / math.factorial(j)
+        for j in range(order)
+    ]
+    return terms[0] + sum(max(term, 0) for term in terms[1:])
+
+
 @pytest.mark.parametrize("kind", ["skewed", "ties"])
 @pytest.mark.parametrize("order", [1, 2, 3])
 def test_contact_set_integral_is_the_formula(kind, order):
@@ -107,7 +117,11 @@ def test_contact_set_integral_is_the_formula(kind, order):
         scale * literal.quadrature(lambda z: max(d(z), 0) ** 2, knots)
     )
     ends = knots[:-1] if order == 1 else knots[1:]
-    touching = [i for i, z in enumerate(ends) if d(z) >= -threshold * literal.error(x, y, z, order)]
+    touching = [
+        i
+        for i, z in enumerate(ends)
+        if _ceiling(x, y, order, *knots[i : i + 2]) >= -threshold * literal.error(x, y, z, order)
+    ]
     expected = [
         sum(
             literal.quadrature(lambda z, r=r: max(d(z, r) - d(z), 0) ** 2, knots[i : i + 2])
@@ -126,18 +140,36 @@ def test_selective_recentring_is_the_formula(kind, order):
     r, a = literal.root(x, y), -0.1 * math.sqrt(math.log(math.log(len(x) + len(y))))
 
     def on_stretch(resample, start, end):
-        level = d(end) >= a * literal.error(x, y, end, order)
+        level = _ceiling(x, y, order, start, end) >= a * literal.error(x, y, end, order)
         return literal.maximum(lambda z: d(z, resample) - level * d(z), [start, end])
 
     def statistic(resample):
         if order == 1:
             return max(d(z, resample) - d(z) * (r * d(z) >= a) for z in knots)
+        if order == 2:
+            return max(
+                d(z, resample) - d(z) * (d(z) >= a * literal.error(x, y, z, 2)) for z in knots
+            )
         return max(on_stretch(resample, *ends) for ends in pairwise(knots))
 
     null = sd.ks_test(x, y, order=order, method="selective", n_resamples=5, rng=1).null_distribution
     assert null == approx([r * max(statistic(resample), 0) for resample in drawn], abs=1e-9)
     full = sd.ks_test(x, y, order=order, method="recentred", n_resamples=5, rng=1).null_distribution
     assert (null <= full + 1e-12).all()
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "options"),
+    [
+        ({0: 30, 20: 70}, {1: 100}, {"order": 2}),  # at 1, and x is well ahead by 20
+        ({0: 5, 1: 5, 20: 90}, {2: 100}, {"order": 2}),
+        ({0: 30, 3: 70}, {1: 100}, {"order": 3}),  # between two points
+        ({-0.01: 50, 0.01: 50}, {-1: 43, 1: 57}, {"order": 3, "cutoff": 0, "decay": 0.25}),
+    ],
+)
+def test_selective_recentring_sees_a_violation_inside_a_long_stretch(x, y, options):
+    x, y = (np.repeat(list(counts), 15 * np.array(list(counts.values()))) for counts in (x, y))
+    assert sd.ks_test(x, y, method="selective", rng=0, **options).pvalue == 0.001
 
 
 def test_multiplier_process_is_the_formula():

@@ -8,8 +8,6 @@ the direction after seeing the data costs nothing more.
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..core.blocks import block_length_for
 from ..core.pooled import Pooled, pool
 from ..core.resampling import TIE
@@ -21,7 +19,7 @@ from .differences import Crossing, crossings, quantiles
 
 ORDERS = (1, 2, 3)
 KS_METHOD = "selective"  # keeps its power where the curves cross: see the which_test notebook
-_LINES = np.arange(1, 6) / 5  # as shares of the highest: Mehdi's five, for half the median
+_LINES = (0.2, 0.4, 0.6, 0.8, 1.0)  # as shares of the highest: Mehdi's five, for half the median
 
 Range = tuple[float, float]
 
@@ -149,11 +147,6 @@ def _tests(x: Sample, y: Sample, pooled: Pooled, length: int | None, rule: Rule)
     tests = []
     for order in reversed(ORDERS):
         result = _test(x, y, order, KS_METHOD, pooled, length, rule)
-        if order == 3 and getattr(result, "location", None) == np.inf:
-            # Only the means refute it. Selective recentring can miss that, and is otherwise the
-            # more powerful test, so the smaller of the two p-values is as valid as its own.
-            plain = _test(x, y, order, "recentred", pooled, length, rule)
-            result = min(result, plain, key=lambda found: found.pvalue)
         tests.append(_Test(x, y, order, result))
         if result.pvalue * (rule.n_resamples + 1) <= 1 + TIE:
             break
@@ -165,7 +158,7 @@ def _test(
 ) -> Any:
     options = rule.options()
     if rule.relative_line is not None:
-        fractions = (rule.relative_line * _LINES).tolist()
+        fractions = [rule.relative_line * share for share in _LINES]
         return relative_poverty_test(x, y, order=order, fractions=fractions, **options)
     if order == 3:
         # The weight reaches to infinity, where a lower mean shows. It decays from the lower

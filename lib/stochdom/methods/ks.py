@@ -176,7 +176,7 @@ def _contact_set(curves: Difference, block_length: int) -> Array:
     units, and drops the very points at which chance has made the difference large.
     """
     threshold = _log_log(sum(curves.pooled.sizes) / 2)
-    return curves.at_ends() >= -(threshold + TIE) * curves.errors_at_ends(block_length)
+    return curves.ceilings() >= -(threshold + TIE) * curves.errors_at_ends(block_length)
 
 
 def _selectively(curves: Difference, scheme: Scheme, block_length: int) -> Callable[[Array], Array]:
@@ -186,10 +186,13 @@ def _selectively(curves: Difference, scheme: Scheme, block_length: int) -> Calla
     # Their threshold is on √(nm/(n+m))·d, which is free of units only at order 1.
     plain = curves.order == 1 and pooled.independent
     yardstick = 1 / pooled.root if plain else curves.errors_at_ends(block_length)
-    ahead = curves.at_ends() < -0.1 * math.sqrt(_log_log(sum(pooled.sizes))) * yardstick
+    threshold = -0.1 * math.sqrt(_log_log(sum(pooled.sizes))) * yardstick
+    ahead = [curves.ceilings() < threshold]
+    if curves.order == 2:  # the supremum lies at a point, so each point is judged alone
+        ahead.append(curves.at_ends() < threshold)
     centre = signed_mass(scheme.centre, scheme.sizes)
-    level = curves.suprema(scheme.sizes, centre, ~ahead)
+    level = curves.suprema(scheme.sizes, centre, *(~mask for mask in ahead))
     leading = curves.suprema(
-        scheme.sizes, centre - signed_mass(pooled.observed(), pooled.sizes), ahead
+        scheme.sizes, centre - signed_mass(pooled.observed(), pooled.sizes), *ahead
     )
     return lambda weights: np.maximum(level(weights), leading(weights))

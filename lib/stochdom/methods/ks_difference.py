@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core.compiled import Array, zero_state
-from ..core.curves import difference
+from ..core.curves import difference, signed_mass, sweep
 from ..core.options import number
 from ..core.pooled import Pooled
 from ..core.variance import standard_error
@@ -57,14 +57,17 @@ class Difference:
         return best * self._factor(self.pooled.sizes), location
 
     def suprema(
-        self, sizes: tuple[int, ...], centre: Array | None, inside: Array | None = None
-    ) -> Callable[[Array], Array]:
-        """A function from resamples to their statistics, over the stretches `inside` (or all)."""
+        self, sizes: tuple[int, ...], centre: Array | None, inside: Array | None = None,
+        at_end: Array | None = None,
+    ) -> Callable[[Array], Array]:  # fmt: skip
+        """A function from resamples to their statistics, over the stretches `inside` (or all).
+
+        Up to the cutoff, `at_end` says whose last points count: by default, all that bound those.
+        """
         if self.proper is not None:
             inside = self.proper if inside is None else inside & self.proper
-        at_end = inside
-        if inside is not None and self.order > 1:  # a stretch begins where the one before ends
-            at_end = inside | np.append(inside[1:], False)
+        if at_end is None and inside is not None:  # a stretch begins where the one before ends
+            at_end = inside | np.append(inside[1:], False) if self.order > 1 else inside
         setting = (*sizes, centre, self.line, inside)
         factor = self._factor(sizes)
 
@@ -91,6 +94,25 @@ class Difference:
         factor = self._factor(self.pooled.sizes) ** 2 * self.unit
         return lambda weights: factor * ks_sweeps.integrals(weights, *setting)
 
+    def ceilings(self) -> Array:
+        """For each stretch, a value that D_x − D_y nowhere exceeds on it, in the kernels' units.
+
+        It is Taylor's series from the start, less its negative terms: exact up to order 2. One end
+        alone would miss a violation inside a long stretch, between tied values or at infinity.
+        """
+        pooled = self.pooled
+        mass = signed_mass(pooled.observed(), pooled.sizes)[:, None]
+        states = sweep(pooled.values, mass, self.edges[:-1], self.unit, self.zero)
+        ceilings = states[:, -1].copy()
+        if self.weighted:
+            states[-1, 0] = 0  # both distribution functions have reached 1
+        for j in range(1, self.order):
+            rising = states[:, -1 - j] > 0
+            ceilings[rising] += (
+                states[rising, -1 - j] * self.line.lengths[rising] ** j / math.factorial(j)
+            )
+        return ceilings / math.prod(pooled.sizes)
+
     def _ends(self) -> Array:
         # At order 1 the curve keeps its starting value; a stretch without end goes by its start.
         if self.order == 1:
@@ -98,7 +120,7 @@ class Difference:
         return np.minimum(self.edges[1:], self.edges[-2] if self.weighted else np.inf)
 
     def at_ends(self) -> Array:
-        """D_x − D_y as each stretch ends, in the kernels' units."""
+        """D_x − D_y as each stretch ends."""
         return difference(self.pooled, self._ends(), self.order, self.unit)
 
     def errors_at_ends(self, block_length: int) -> Array:
