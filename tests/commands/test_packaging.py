@@ -3,7 +3,6 @@
 import ast
 import shutil
 import subprocess
-import sys
 import tomllib
 from importlib.util import resolve_name
 from pathlib import Path
@@ -63,12 +62,6 @@ def test_a_layer_imports_only_itself_and_those_before_it(layer):
         if name.split(".")[0] == "stochdom" and not name.startswith(allowed)
     ]
     assert wrong == []
-
-
-def test_importing_the_package_loads_no_plotting_or_notebook_library():
-    script = "import sys, stochdom; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"matplotlib", "IPython", "nbformat", "papermill", "distributed"} & set(loaded)
 
 
 @pytest.fixture

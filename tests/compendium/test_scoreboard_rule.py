@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from stochdom.compendium import execute, folders, scoreboard
-from stochdom.compendium.checks import Checks, published
+from stochdom.compendium.checks import Checks, all_published
 from stochdom.compendium.notebook import Outputs
 from stochdom.compendium.simulation import simulate
 
@@ -24,7 +24,7 @@ def save(checks, notebook, folder):
 
 
 def test_the_published_tables_are_whole():
-    cells = published()
+    cells = all_published()
     assert cells.groupby("paper").size().to_dict() == {
         "bennett_2007": 115,
         "davidson_2009": 24,
@@ -136,7 +136,7 @@ def test_true_data_replace_a_stand_in_and_other_repeats_are_refused(tmp_path):
         "text/n_men": "cannot be compared",
     }
     missed = scoreboard.unaccounted(board)
-    assert len(missed) == len(published()) - 2
+    assert len(missed) == len(all_published()) - 2
     assert not set(missed.id) & set(board.id)
     assert scoreboard.counts_by_paper(board).loc["mehdi_2020"].tolist() == [1, 0, 1, 78]
     save(stand_in, "mehdi_2020", tmp_path)
@@ -147,7 +147,7 @@ def test_true_data_replace_a_stand_in_and_other_repeats_are_refused(tmp_path):
 def test_an_empty_board_accounts_for_nothing(tmp_path):
     board = scoreboard.collect(tmp_path)
     assert scoreboard.counts(board)["count"].tolist() == [0, 0, 0]
-    assert len(scoreboard.unaccounted(board)) == len(published())
+    assert len(scoreboard.unaccounted(board)) == len(all_published())
     figure = scoreboard.plot_gaps(board)
     assert not any(len(marks.get_offsets()) for ax in figure.axes for marks in ax.collections)
     plt.close(figure)

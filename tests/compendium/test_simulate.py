@@ -161,7 +161,7 @@ def test_summaries_follow_their_formulas():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"n_trials": 1e3}, "n_trials .* whole number"),
+        ({"n_trials": 2.5}, "n_trials .* whole number"),
         ({"seed": None}, "seed .* whole number"),
         ({"workers": 0}, "workers .* 1 or more"),
         ({"designs": {"n": 5}}, r"'n': \[5\]"),

@@ -34,6 +34,5 @@ def test_it_works_where_no_cache_can_be_written():
 
 def test_import_loads_no_plotting_or_notebook_library():
     loaded, _ = python("import stochdom, sys; print(*sys.modules)")
-    assert not {"matplotlib", "IPython", "papermill", "nbformat", "arch", "dask"} & set(
-        loaded.split()
-    )
+    heavy = {"matplotlib", "IPython", "papermill", "nbformat", "arch", "dask", "distributed"}
+    assert not heavy & set(loaded.split())

@@ -191,4 +191,6 @@ def lorenz_curve(x, p):
 
 
 def quadrature(function, knots):
-    return sum(integrate.quad(function, a, b, epsabs=1e-14, epsrel=1e-9)[0] for a, b in pairwise(knots))
+    return sum(
+        integrate.quad(function, a, b, epsabs=1e-14, epsrel=1e-9)[0] for a, b in pairwise(knots)
+    )

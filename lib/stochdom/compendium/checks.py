@@ -16,10 +16,23 @@ COLUMNS = ["paper", "id", "what", "kind", *NUMBERS, "verdict", "reason", "note"]
 CLAIMS = ("positive", "negative", "zero")
 
 
-def published() -> pd.DataFrame:
+def papers() -> list[str]:
+    """The papers that have a file in data/published/."""
+    return sorted(file.stem for file in (folders.sources() / folders.PUBLISHED).glob("*.csv"))
+
+
+def published(paper: str) -> pd.DataFrame:
+    """The numbers that a paper prints."""
+    if paper not in papers():
+        raise ValueError(
+            f"There is no data/published/{paper}.csv. Add it, or name one of {', '.join(papers())}."
+        )
+    return pd.read_csv(folders.sources() / folders.PUBLISHED / f"{paper}.csv")
+
+
+def all_published() -> pd.DataFrame:
     """Every number that the papers print, with the paper's name in the first column."""
-    files = sorted((folders.sources() / "data" / "published").glob("*.csv"))
-    tables = {file.stem: pd.read_csv(file) for file in files}
+    tables = {paper: published(paper) for paper in papers()}
     common = ["id", "source", "what", "printed", "rounding", "unit", "trials"]
     return pd.concat(tables, names=["paper"])[common].reset_index("paper").reset_index(drop=True)
 
@@ -40,14 +53,8 @@ class Checks:
     """
 
     def __init__(self, paper: str) -> None:
-        everything = published()
-        if paper not in set(everything["paper"]):
-            raise ValueError(
-                f"There is no data/published/{paper}.csv. Add it, or name one of "
-                f"{', '.join(everything['paper'].unique())}."
-            )
         self.paper = paper
-        self._cells = everything[everything["paper"] == paper].set_index("id")
+        self._cells = published(paper).set_index("id")
         self._rows: dict[str, dict[str, Any]] = {}
 
     def __repr__(self) -> str:

@@ -4,9 +4,15 @@ from pathlib import Path
 
 EXECUTED = Path("notebooks", "executed")
 FIGURES = Path("figures")
+PUBLISHED = Path("data", "published")
 RAW = Path("data", "raw")
 RESULTS = Path("data", "results")
 SCOREBOARD = "scoreboard"
+# Each application runs on stand-in data and, under a second name, on the true data if present.
+TRUE_DATA = {
+    "bennett_2007_eight_indices": "bennett_2007_indices",
+    "mehdi_2020_canada": "mehdi_2020_incomes",
+}
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

@@ -17,7 +17,6 @@ from matplotlib.image import imread
 
 from stochdom.compendium import folders
 from stochdom.compendium.execute import moved_links, read
-from stochdom.compendium.reproduce import TRUE_DATA
 
 _NUMBER = re.compile(r"(-?\d+(?:\.\d+)?(?:e[+-]?\d+)?)")
 
@@ -30,7 +29,7 @@ def differences(old: Path, new: Path) -> Iterator[str]:
     for file in sorted(before & after):
         # Outputs on the true data, or of a deleted notebook, outlive a run that passes them by.
         name = file.stem if file.suffix == ".ipynb" else file.parent.name
-        source = TRUE_DATA[name][0] if name in TRUE_DATA else name
+        source = folders.TRUE_DATA.get(name, name)
         if source not in folders.notebook_names():
             yield f"{file} belongs to no notebook."
         elif file.suffix == ".ipynb" and _cells(nbformat.read(old / file, 4)) != _cells(

@@ -50,17 +50,6 @@ def escape(label: object) -> str:
     return text.replace("&#36;", "<span>&#36;</span>")  # MathJax pairs no dollars across tags
 
 
-def published(name: str, **options: Any) -> pd.DataFrame:
-    """The numbers that a paper prints, from data/published/NAME.csv. Options go to read_csv."""
-    folder = folders.sources() / "data" / "published"
-    path = folder / f"{name}.csv"
-    if not path.is_file():
-        raise parameters.unknown(
-            "published table", name, sorted(file.stem for file in folder.glob("*.csv"))
-        )
-    return pd.read_csv(path, **options)
-
-
 @dataclass(frozen=True, repr=False)
 class Outputs:
     """Saves and shows one notebook's figures, tables and sentences. Captions are Markdown.

@@ -18,11 +18,7 @@ from stochdom.compendium.site import write_site
 from stochdom.core.workers import worker_count
 from stochdom.io.download import find_prices, find_survey
 
-# Each application runs on stand-in data and, under a second name, on the true data if present.
-TRUE_DATA = {
-    "bennett_2007_eight_indices": ("bennett_2007_indices", find_prices),
-    "mehdi_2020_canada": ("mehdi_2020_incomes", find_survey),
-}
+_FINDERS = {"bennett_2007_indices": find_prices, "mehdi_2020_incomes": find_survey}
 
 
 @dataclass(frozen=True)
@@ -67,7 +63,9 @@ def _plan(names: Sequence[str], given: Mapping[str, Any], quick: bool) -> list[_
     available = folders.notebook_names()
     if not available:
         raise ValueError(f"There are no notebooks in {folders.sources()}. Install stochdom again.")
-    seconds = {source: second for second, (source, _) in TRUE_DATA.items() if source in available}
+    seconds = {
+        source: second for second, source in folders.TRUE_DATA.items() if source in available
+    }
     names = [Path(name).stem for name in names] or available
     for name in names:
         if name not in [*available, *seconds.values()]:
@@ -89,7 +87,7 @@ def _plan(names: Sequence[str], given: Mapping[str, Any], quick: bool) -> list[_
         if second and "data_file" in given:
             if second in names:
                 raise ValueError(f"{second} reads data/raw/. Give data_file to {source} instead.")
-        elif second and (file := _raw_file(second)):
+        elif second and (file := _raw_file(source)):
             jobs.append(_Job(second, read(source), {**values, "data_file": file}))
         elif second in names:
             raise ValueError(f"{second} needs its data in data/raw/. Run `stochdom download`.")
@@ -105,8 +103,7 @@ def _plan(names: Sequence[str], given: Mapping[str, Any], quick: bool) -> list[_
 
 def _raw_file(name: str) -> str | None:
     """The true data of an application, as a relative path: the executed notebook shows it."""
-    _, find = TRUE_DATA[name]
-    file = find(folders.home() / folders.RAW)
+    file = _FINDERS[name](folders.home() / folders.RAW)
     return file.relative_to(folders.home()).as_posix() if file else None
 
 
@@ -134,7 +131,7 @@ def _run(job: _Job, root: Path, scheduler: str | None) -> None:
     began = time.monotonic()
     with tempfile.TemporaryDirectory(prefix=".staging-", dir=root) as scratch:
         staging = Path(scratch)
-        cwd = folders.home() if job.name in TRUE_DATA else None
+        cwd = folders.home() if job.name in folders.TRUE_DATA else None
         executed = execute(
             job.notebook,
             job.name,

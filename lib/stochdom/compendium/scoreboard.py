@@ -18,14 +18,22 @@ import numpy as np
 import pandas as pd
 
 from stochdom.analysis import style
-from stochdom.compendium.checks import AGREES, CANNOT, COLUMNS, DIFFERS, NUMBERS, published
+from stochdom.compendium.checks import (
+    AGREES,
+    CANNOT,
+    COLUMNS,
+    DIFFERS,
+    NUMBERS,
+    all_published,
+    papers,
+)
+from stochdom.compendium.folders import TRUE_DATA
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 VERDICTS = [AGREES, DIFFERS, CANNOT]
 _LEVEL = 0.05
-_TRUE_DATA = ("bennett_2007_eight_indices", "mehdi_2020_canada")
 _EDGE = 8.0  # of the figure; larger gaps are drawn there
 
 
@@ -44,7 +52,7 @@ def collect(results: str | os.PathLike[str]) -> pd.DataFrame:
     ]
     empty = pd.DataFrame(columns=[*COLUMNS, "notebook"]).astype(types)
     checks = pd.concat(tables or [empty], ignore_index=True)
-    true_data = checks["notebook"].isin(_TRUE_DATA)
+    true_data = checks["notebook"].isin(list(TRUE_DATA))
     superseded = ~true_data & true_data.groupby([checks["paper"], checks["id"]]).transform("any")
     checks = checks[~superseded].reset_index(drop=True)
     twice = checks[checks.duplicated(["paper", "id"], keep=False)].sort_values(["paper", "id"])
@@ -85,7 +93,7 @@ def _ruling(kind: str, z: float, limit: float) -> tuple[str, str]:
 
 def unaccounted(board: pd.DataFrame) -> pd.DataFrame:
     """The published numbers that no check on the board covers."""
-    cells = published()
+    cells = all_published()
     checked = set(zip(board["paper"], board["id"], strict=True))
     missed = [key not in checked for key in zip(cells["paper"], cells["id"], strict=True)]
     return cells.loc[missed, ["paper", "id", "what", "printed"]].reset_index(drop=True)
@@ -99,11 +107,10 @@ def counts(board: pd.DataFrame) -> pd.DataFrame:
 
 def counts_by_paper(board: pd.DataFrame) -> pd.DataFrame:
     """A row for each paper; a column for each verdict, and one for numbers left unchecked."""
-    papers = pd.Index(published()["paper"].unique(), name="paper")
     groups = {verdict: board[board["verdict"] == verdict] for verdict in VERDICTS}
     groups["unaccounted for"] = unaccounted(board)
     tallies = {name: rows["paper"].value_counts() for name, rows in groups.items()}
-    return pd.DataFrame(tallies, index=papers).fillna(0).astype(int)
+    return pd.DataFrame(tallies, index=pd.Index(papers(), name="paper")).fillna(0).astype(int)
 
 
 def plot_gaps(board: pd.DataFrame) -> Figure:
@@ -111,7 +118,7 @@ def plot_gaps(board: pd.DataFrame) -> Figure:
     import matplotlib.pyplot as plt
 
     limit = critical_value(board)
-    papers = list(published()["paper"].unique())
+    names = papers()
     noisy = board[board["z"].notna()]
     noisy = noisy.assign(z=noisy["z"].where(noisy["kind"] != "negative", -noisy["z"]))
     directed = noisy["kind"].isin(["positive", "negative"])
@@ -120,7 +127,7 @@ def plot_gaps(board: pd.DataFrame) -> Figure:
     for ax, rows in zip(axes, (noisy[~directed], noisy[directed]), strict=True):
         within = rows.groupby("paper")["z"]
         spread = (within.cumcount() + 0.5) / within.transform("size") - 0.5
-        height = rows["paper"].map(papers.index).astype(float) + 0.7 * spread
+        height = rows["paper"].map(names.index).astype(float) + 0.7 * spread
         ax.axvspan(-limit, limit, color="0.5", alpha=0.15, linewidth=0)
         for verdict, (colour, marker) in looks.items():
             chosen = rows["verdict"] == verdict
@@ -134,7 +141,7 @@ def plot_gaps(board: pd.DataFrame) -> Figure:
         title="Directions: right of the band agrees",
         xlabel="Effect on the claimed side, in standard errors",
     )
-    axes[0].set_yticks(range(len(papers)), [paper.replace("_", " ").title() for paper in papers])
-    axes[0].set_ylim(len(papers) - 0.5, -0.5)
+    axes[0].set_yticks(range(len(names)), [name.replace("_", " ").title() for name in names])
+    axes[0].set_ylim(len(names) - 0.5, -0.5)
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     return figure

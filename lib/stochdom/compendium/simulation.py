@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import inspect
 import itertools
-import numbers
 import os
 import sys
 import time
@@ -22,6 +21,7 @@ from stochdom.compendium.batches import (
     run_batch,
     stream,
 )
+from stochdom.core.options import whole_number
 from stochdom.core.workers import worker_count
 
 if TYPE_CHECKING:
@@ -82,9 +82,9 @@ def simulate(
 
     from stochdom.compendium import checkpoints, cluster, trials
 
-    n_trials = _whole("n_trials", n_trials, least=1)
-    seed = _whole("seed", seed, least=0)
-    workers = worker_count() if workers is None else _whole("workers", workers, least=1)
+    n_trials = whole_number("n_trials", n_trials, 1)
+    seed = whole_number("seed", seed, 0)
+    workers = worker_count() if workers is None else whole_number("workers", workers, 1)
     if scheduler is None:
         scheduler = os.environ.get("STOCHDOM_SCHEDULER", "").strip()
     grid = _expand(designs, trial)
@@ -123,14 +123,8 @@ def simulate(
 
 def rerun(trial: Callable[..., Any], design: Design, *, seed: int, index: int) -> Any:
     """Run trial number `index` of a simulation again, alone, catching nothing that it raises."""
-    key = design_key(design, _whole("seed", seed, least=0))
-    return trial(stream(key, _whole("index", index, least=0)), **design)
-
-
-def _whole(name: str, value: Any, *, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise ValueError(f"{name} is {value!r}. Give a whole number, {least} or more.")
-    return int(value)
+    key = design_key(design, whole_number("seed", seed, 0))
+    return trial(stream(key, whole_number("index", index, 0)), **design)
 
 
 def _expand(designs: Any, trial: Callable[..., Any]) -> list[Design]:

@@ -11,10 +11,11 @@ MAX_ORDER = 20
 MAX_RESAMPLES = 10_000_000
 
 
-def whole_number(name: str, value: Any, low: int, high: int) -> int:
+def whole_number(name: str, value: Any, low: int, high: float = math.inf) -> int:
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
-    if not (is_number and low <= value <= high and value == int(value)):
-        raise ValueError(f"{name} is {value!r}. Give a whole number from {low} to {high:,}.")
+    if not (is_number and low <= value <= high and value < math.inf and value == int(value)):
+        limits = f" from {low} to {high:,}" if high < math.inf else f", {low} or more"
+        raise ValueError(f"{name} is {value!r}. Give a whole number{limits}.")
     return int(value)
 
 
