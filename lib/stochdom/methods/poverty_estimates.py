@@ -65,12 +65,22 @@ def _add_points(state: State, values: Array, weights: Array, z: float) -> State:
 
 
 @kernel
+def _keep_drawn(values: Array, weights: Array, kept: Array) -> int:
+    """Copy the points that have weight, and count them. Most have none in a pooled resample."""
+    count = np.uint64(0)
+    for i in range(values.size):
+        kept[0, count], kept[1, count] = values[i], weights[i]
+        count += np.uint64(weights[i] != 0)
+    return int(count)
+
+
+@kernel
 def _add_sample(
-    sample: int, weights: Array, line: float, setting: Setting, zero: State,
+    sample: int, values: Array, weights: Array, line: float, setting: Setting, zero: State,
     differences: Array, covariance: Array, slopes: Array, heights: Array,
 ) -> tuple[float, float]:  # fmt: skip
     """Add one sample's terms for a fixed line. Returns its F and its density at the quantile."""
-    values, total, size = setting.values, setting.totals[sample], setting.sizes[sample]
+    total, size = setting.totals[sample], setting.sizes[sample]
     top, sign, n_points = len(zero) // 2, 2.0 * sample - 1, setting.fractions.size
     bandwidth = 0.0
     if setting.bandwidth:
@@ -106,13 +116,17 @@ def estimates(resamples: Array, setting: Setting, zero: State) -> tuple[Array, A
     all_differences = np.zeros((len(resamples), size))
     covariances = np.zeros((len(resamples), size, size))
     slopes, heights, with_line = np.empty(size), np.empty((2, size)), np.empty(size)
+    kept, values = np.empty((2, setting.values.size)), setting.values
     for b in range(len(resamples)):
         differences, covariance = all_differences[b], covariances[b]
         line = pooled_quantile(resamples[b], setting)
         slopes[:], with_line[:], density, line_variance = 0.0, 0.0, 0.0, 0.0
+        # Only the densities need the incomes above the line.
+        reach = values.size if setting.bandwidth else np.searchsorted(values, line, side="right")
         for sample in range(2):
+            count = _keep_drawn(values[:reach], resamples[b, sample], kept)
             below, own_density = _add_sample(
-                sample, resamples[b, sample], line, setting, zero,
+                sample, kept[0, :count], kept[1, :count], line, setting, zero,
                 differences, covariance, slopes, heights[sample],
             )  # fmt: skip
             share, n = setting.shares[sample], setting.sizes[sample]

@@ -105,7 +105,7 @@ def restricted_test(
     if has_likelihood:
         layout, observed = _layout(pooled, order, first, stop), pooled.observed()
         zero, squares = zero_state(order), zero_state(2 * order - 1)
-        t, point = sweeps.least_t(observed, layout, zero, squares)
+        t, point = sweeps.least_t(observed, layout, zero, squares, -math.inf)
         if t > 0:
             probabilities, ratio, point, moves, steps, outside = sweeps.frontier(
                 point, observed, layout, zero

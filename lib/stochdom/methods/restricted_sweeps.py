@@ -30,9 +30,14 @@ class Layout(NamedTuple):
 
 
 @kernel
-def least_t(weights: Array, layout: Layout, zero: State, squares: State) -> tuple[float, int]:
-    """The least t of (40) or (41) over the resample's points in the interval, and its point."""
-    gaps, jumps, top = layout.gaps, layout.jumps, len(zero) - 1
+def least_t(
+    weights: Array, layout: Layout, zero: State, squares: State, floor: float
+) -> tuple[float, int]:
+    """The least t of (40) or (41) over the resample's points in the interval, and its point.
+
+    The search stops at the first point whose signed square of t is at or below `floor`.
+    """
+    gaps, jumps, first, top = layout.gaps, layout.jumps, layout.first, len(zero) - 1
     per_x, per_y = 1 / layout.n, 1 / layout.m
     cross = 2 * per_x if layout.paired else 0.0
     sum_x, sum_y, drawn = zero, zero, False
@@ -48,15 +53,15 @@ def least_t(weights: Array, layout: Layout, zero: State, squares: State) -> tupl
             d_x, d_y, total = sum_x[top] * per_x, sum_y[top] * per_y, squares[2 * top]
             lead = d_y - d_x
             variance = total - d_x * d_x * per_x - d_y * d_y * per_y + d_x * d_y * cross
-            doubtful = (lead * abs(lead) <= bar * variance) | (variance <= CANCELLED * total)
-            if doubtful & drawn & (i >= layout.first):
-                if abs(lead) <= CANCELLED * (d_x + d_y):
-                    square = 0.0
-                else:
-                    square = lead * abs(lead) / (variance if variance > CANCELLED * total else 0.0)
-                if square < bar or point < 0:  # of points that tie, keep the first
-                    least, point = square, i
-                    bar = min(square * (1 - TIE * np.sign(square)), 1e300)
+            if (lead * abs(lead) <= bar * variance) | (variance <= CANCELLED * total):
+                square = lead * abs(lead) / (variance if variance > CANCELLED * total else 0.0)
+                square = 0.0 if abs(lead) <= CANCELLED * (d_x + d_y) else square
+                # No branch on `drawn`: it is a coin toss, which the processor would often lose.
+                record = drawn & (i >= first) & ((square < bar) | (point < 0))
+                lower = min(square * (1 - np.copysign(TIE, square)), 1e300)  # ties keep the first
+                least, point, bar = (square, i, lower) if record else (least, point, bar)
+                if least <= floor:
+                    break
             drawn = False
         sum_x, sum_y = advance(sum_x, gaps[i]), advance(sum_y, gaps[i])
         squares = advance(squares, gaps[i])
@@ -68,7 +73,7 @@ def least_ts(resamples: Array, layout: Layout, zero: State, squares: State) -> A
     found = np.empty(len(resamples))
     for b in range(len(resamples)):
         # Section 7: zero unless the resample shows dominance.
-        found[b] = max(least_t(resamples[b], layout, zero, squares)[0], 0.0)
+        found[b] = max(least_t(resamples[b], layout, zero, squares, 0.0)[0], 0.0)
     return found
 
 
@@ -136,7 +141,7 @@ def frontier(
 def likelihood_roots(resamples: Array, layout: Layout, zero: State, squares: State) -> Array:
     found = np.zeros(len(resamples))
     for b in range(len(resamples)):
-        t, point = least_t(resamples[b], layout, zero, squares)
+        t, point = least_t(resamples[b], layout, zero, squares, 0.0)
         if t > 0:
             found[b] = np.sqrt(frontier(point, resamples[b], layout, zero)[1])
     return found
