@@ -132,24 +132,30 @@ def _isotonic(curves: Array, sizes: Array, peak: int) -> Array:
 
 
 @kernel
+def _raised(old: float, new: float) -> float:
+    # Adding zero stops the compiler from storing only when new > old, which is slow on vectors.
+    return max(old, new) + 0.0
+
+
+@kernel
 def _range_of_estimates(excess: Array, before: Array, peak: int, found: Array) -> None:
     """√N (max W* − min W*). The largest estimate is the average of a run of samples at one end,
     and the least that of a run around the peak, so neither needs the whole regression."""
     k, total = before.size - 1, before[-1]
-    highest, lowest = excess[k + 1], excess[k + 2]
+    highest, deepest = excess[k + 1], excess[k + 2]
     highest[:] = 0.0
-    lowest[:] = 0.0
+    deepest[:] = 0.0
     for j in range(1, k):
         row, factor = excess[j], 1 / before[j] if j <= peak else -1 / (total - before[j])
         for i in range(found.size):
-            highest[i] = max(highest[i], row[i] * factor)
+            highest[i] = _raised(highest[i], row[i] * factor)
     for r in range(peak + 1):
         for s in range(peak + 1, k + 1):
             first, last, factor = excess[r], excess[s], 1 / (before[s] - before[r])
             for i in range(found.size):
-                lowest[i] = min(lowest[i], (last[i] - first[i]) * factor)
+                deepest[i] = _raised(deepest[i], (first[i] - last[i]) * factor)
     for i in range(found.size):
-        found[i] = max(found[i], (highest[i] - lowest[i]) * np.sqrt(total))
+        found[i] = _raised(found[i], (highest[i] + deepest[i]) * np.sqrt(total))
 
 
 @kernel
@@ -162,7 +168,7 @@ def _worst_pair(excess: Array, before: Array, peak: int, found: Array) -> None:
                 for i in range(found.size):
                     w_a = (excess[a + 1, i] - excess[a, i]) / n
                     w_b = (excess[b + 1, i] - excess[b, i]) / m
-                    found[i] = max(found[i], (w_a - w_b) * np.sqrt(n * m / (n + m)))
+                    found[i] = _raised(found[i], (w_a - w_b) * np.sqrt(n * m / (n + m)))
 
 
 @kernel
