@@ -30,13 +30,19 @@ MILLION = 1_000_000
 
 
 def seconds(call: Callable[[], Any], clock: Callable[[], float] = time.process_time) -> float:
-    """The best of as many runs as fit in about a second: at least one."""
+    """The best of as many runs as fit in a fifth of a second: at least one."""
     times: list[float] = []
-    while sum(times) < 1 and len(times) < 30:
+    while sum(times) < 0.2 and len(times) < 30:
         start = clock()
         call()
         times.append(clock() - start)
     return min(times)
+
+
+def in_turns(*timers: Callable[[], float]) -> list[float]:
+    """Each timer's best of three rounds. Taking turns spreads a busy spell over all of them."""
+    rounds = [[timer() for timer in timers] for _ in range(3)]
+    return [min(times) for times in zip(*rounds, strict=True)]
 
 
 def seconds_to_draw(count: int, below: int) -> float:
@@ -71,15 +77,18 @@ def floor() -> Iterator[Row]:
         target = 10 if "laplace" in case else None if standard else 3
         rows.append((case, 518 if "pairs" in case else 50_000, target))
     for case, n, target in rows:
-        ours, theirs = seconds(prepared(case, n)), seconds_to_draw(n_indices(case, n), n)
+        ours, theirs = in_turns(
+            partial(seconds, prepared(case, n)), partial(seconds_to_draw, n_indices(case, n), n)
+        )
         yield f"{case}; {n:,} a side", ours / theirs, f"{ours:.3g} s", target
 
 
 def scaling() -> Iterator[Row]:
     """Time at 1,000,000 a side over time at 100,000 (at most)"""
     for case in CASES:
-        small, large = (seconds(prepared(case, n)) for n in (MILLION // 10, MILLION))
-        yield case, large / small, f"{large:.3g} s", 15
+        small = partial(seconds, prepared(case, MILLION // 10))
+        before, large, after = small(), seconds(prepared(case, MILLION)), small()
+        yield case, large / min(before, after), f"{large:.3g} s", 15
 
 
 def python(code: str) -> str:
@@ -138,9 +147,11 @@ def start() -> Iterator[Row]:
 
     first_test = "import stochdom; stochdom.ks_test(range(50), range(9, 59))"
     python(first_test)
-    ours, theirs = (
-        min(seconds(partial(python, code), children) for _ in range(3))
-        for code in (first_test, "import numba, scipy.stats")
+    ours, theirs = in_turns(
+        *(
+            partial(seconds, partial(python, code), children)
+            for code in (first_test, "import numba, scipy.stats")
+        )
     )
     yield "kernels cached", ours / theirs, f"{ours:.2f} s", 2
 

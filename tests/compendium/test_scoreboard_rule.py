@@ -139,9 +139,21 @@ def test_true_data_replace_a_stand_in_and_other_repeats_are_refused(tmp_path):
     assert len(missed) == len(all_published()) - 2
     assert not set(missed.id) & set(board.id)
     assert scoreboard.counts_by_paper(board).loc["mehdi_2020"].tolist() == [1, 0, 1, 78]
+    assert scoreboard.counts_by_part(board).T.to_dict("list") == {
+        "Application of mehdi_2020": [1, 0, 1]
+    }
     save(stand_in, "mehdi_2020", tmp_path)
     with pytest.raises(ValueError, match="checked by both"):
         scoreboard.collect(results)
+
+
+def test_the_committed_results_account_for_every_number_and_the_readme_counts_them():
+    board = scoreboard.collect(folders.sources() / folders.RESULTS)
+    assert scoreboard.unaccounted(board).empty
+    readme = (folders.sources() / "README.md").read_text(encoding="utf-8")
+    rows = [*scoreboard.counts_by_paper(board).to_numpy()[:, :3], scoreboard.counts(board)["count"]]
+    for agree, differ, cannot in rows:
+        assert f"| {agree} | {differ} | {cannot} |" in readme.replace("*", "")
 
 
 def test_an_empty_board_accounts_for_nothing(tmp_path):

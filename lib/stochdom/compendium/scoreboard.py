@@ -113,6 +113,16 @@ def counts_by_paper(board: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(tallies, index=pd.Index(papers(), name="paper")).fillna(0).astype(int)
 
 
+def counts_by_part(board: pd.DataFrame) -> pd.DataFrame:
+    """The same for the simulations' tables, for the text, and for each application."""
+    parts = pd.Series("Claims, formulas and designs", board.index)
+    parts[board["id"].str.startswith("table")] = "Tables of simulations"
+    applied = board["notebook"].isin([*TRUE_DATA, *TRUE_DATA.values()])
+    parts[applied] = "Application of " + board.loc[applied, "paper"]
+    tallies = {verdict: (board["verdict"] == verdict).groupby(parts).sum() for verdict in VERDICTS}
+    return pd.DataFrame(tallies).sort_index(ascending=False)
+
+
 def plot_gaps(board: pd.DataFrame) -> Figure:
     """Every z, by paper. Claims of a direction have their own panel: there, far is good."""
     import matplotlib.pyplot as plt
