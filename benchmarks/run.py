@@ -119,24 +119,26 @@ def memory() -> Iterator[Row]:
         yield case, many, f"{few:.0f} MB with 99 resamples", 500
 
 
+def wall_time(call: Callable[[], Any], workers: str, results: list[Any]) -> float:
+    os.environ["STOCHDOM_WORKERS"] = workers
+    return seconds(lambda: results.append(call()), time.perf_counter)
+
+
 def cores() -> Iterator[Row]:
     """Wall time on one core over wall time on two (at least)"""
     test = prepared("ks_test, order 2", MILLION)
-    study = partial(sd.simulate, simulation_trial, {"n": [500]}, n_trials=6000, seed=0)
+    study = partial(sd.simulate, simulation_trial, {"n": [500]}, n_trials=3000, seed=0)
     calls = {
         "ks_test, order 2; 1,000,000 a side": lambda: test().null_distribution,
-        "simulate: 6,000 trials, workers already started": lambda: study()["pvalue"],
+        "simulate: 3,000 trials, workers already started": lambda: study()["pvalue"],
     }
     for what, call in calls.items():
-        times, results = [], []
-        for workers in "12":
-            os.environ["STOCHDOM_WORKERS"] = workers
-            results.append(call())
-            times.append(seconds(call, time.perf_counter))
-        os.environ["STOCHDOM_WORKERS"] = "1"
-        if not np.array_equal(*results):
+        results: list[Any] = []
+        # One core goes last, which leaves the setting as the other benchmarks need it.
+        two, one = in_turns(*(partial(wall_time, call, workers, results) for workers in "21"))
+        if not all(np.array_equal(results[0], other) for other in results):
             raise SystemExit(f"{what}: the result depends on the number of cores")
-        yield what, times[0] / times[1], f"{times[1]:.3g} s; identical results", -1.7
+        yield what, one / two, f"{two:.3g} s; identical results", -1.7
 
 
 def start() -> Iterator[Row]:

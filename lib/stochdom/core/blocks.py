@@ -40,13 +40,19 @@ def block_length_for(pooled: Pooled, block_length: int | str, kind: str = "movin
 
 @kernel
 def _block_counts(
-    seeds: Array, n: int, n_drawn: int, length: int, starts: Array, random_lengths: bool
+    seeds: Array,
+    n: int,
+    n_drawn: int,
+    length: int,
+    n_starts: int,
+    stride: int,
+    random_lengths: bool,
 ) -> Array:
     counts = np.zeros((seeds.size, n), np.uint8)
     for b in range(seeds.size):
         own, wanted, position = counts[b], n_drawn, 0
         while wanted > 0:
-            date, run = starts[int(uniform(seeds[b], position) * starts.size)], length
+            date, run = stride * int(uniform(seeds[b], position) * n_starts), length
             if random_lengths and length > 1:  # geometric, with that mean
                 run = 1 + int(np.log1p(-uniform(seeds[b], position + 1)) / np.log1p(-1 / length))
             position += 2
@@ -68,7 +74,8 @@ def block_bootstrap(
     n = pooled.sizes[0]
     n_drawn = n_drawn or n
     wraps = kind in ("circular", "stationary")
-    starts = np.arange(0, n if wraps else n - length + 1, length if kind == "nonoverlapping" else 1)
+    stride = length if kind == "nonoverlapping" else 1
+    starts = np.arange(0, n if wraps else n - length + 1, stride)
     centre = pooled.observed()
     if not wraps:
         whole, rest = divmod(n_drawn, length)
@@ -79,9 +86,8 @@ def block_bootstrap(
         centre *= np.cumsum(changes)[pooled.unit]
     sizes = pooled.sizes if pooled.survey else (n_drawn, n_drawn)
     centre *= sizes[0] / centre.sum(axis=1, keepdims=True)
-    draw = over_points(
-        pooled, lambda s: _block_counts(s, n, n_drawn, length, starts, kind == "stationary")
-    )
+    setting = (n, n_drawn, length, starts.size, stride, kind == "stationary")
+    draw = over_points(pooled, lambda seeds: _block_counts(seeds, *setting))
     return Scheme(f"recentred {kind} block bootstrap, length {length}", draw, 2 * n, sizes, centre)
 
 

@@ -104,16 +104,20 @@ def tilted_bootstrap(pooled: Pooled, probabilities: Array) -> Scheme:
 def multipliers(pooled: Pooled) -> Scheme:
     """Perturb each unit's weight by a standard normal number (Barrett and Donald 2003)."""
     observed, per_stratum = pooled.observed(), np.diff(pooled.strata)
-    stratum = _stratum_of_points(pooled)
-    spread = np.sqrt(per_stratum / (per_stratum - 1))[stratum] if pooled.survey else 1.0
-    sizes = np.array(pooled.sizes)[:, None]
+    spread = np.ones(1)
+    if pooled.survey:
+        spread = np.sqrt(per_stratum / (per_stratum - 1))[_stratum_of_points(pooled)]
 
     def draw(seeds: Array) -> Array:
         normals = np.random.default_rng(seeds[0]).standard_normal((seeds.size, pooled.strata[-1]))
         means = np.add.reduceat(normals, pooled.strata[:-1], axis=1) / per_stratum
-        noise = (normals.take(pooled.unit, axis=1) - means.take(stratum, axis=1)) * spread
-        change = observed * noise[:, None, :]
-        return change + observed * (1 - change.sum(axis=2, keepdims=True) / sizes)
+        normals -= means.repeat(per_stratum, axis=1)
+        noise = normals.take(pooled.unit, axis=1)
+        noise *= spread
+        drift = np.einsum("bi,ji->bj", noise, observed) / pooled.sizes  # of each sample's total
+        weights = noise[:, None, :] + (1 - drift[:, :, None])
+        weights *= observed
+        return weights
 
     return Scheme("multiplier method", draw, pooled.row.size, pooled.sizes, observed)
 
