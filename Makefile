@@ -44,7 +44,7 @@ bench: $(INSTALLED)-bench ## measure speed and memory
 	.venv/bin/python benchmarks/run.py $(value ARGS)
 
 lab: $(INSTALLED)-lab ## open the notebooks in JupyterLab
-	$(RUN) jupyterlab notebooks
+	$(RUN) jupyterlab notebooks $(value ARGS)
 
 help: ## this list
 	@awk -F ':.*## ' '/^[a-z]+:.*## /{printf "make %-8s %s\n", $$1, $$2}' Makefile

@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 from dataclasses import asdict
 
 import numpy as np
@@ -144,3 +146,13 @@ def test_the_report_is_one_page_in_which_labels_stay_text(command, incomes, tmp_
     words = re.sub(r"</?span>", "", page).replace("&lt;", "<").replace("&gt;", ">")
     assert json.loads(out)["verdict"] in words
     assert {file.name for file in tmp_path.iterdir()} == {"incomes.csv", "out.html"}
+
+
+def test_a_reader_that_stops_early_gets_no_complaint(tmp_path):
+    file = tmp_path / "pairs.csv"
+    file.write_text("a,b\n" + "".join(f"{i},{i * 7 % 31}\n" for i in range(31)))
+    words = [sys.executable, "-m", "stochdom", "compare", str(file), "--columns", "a", "b"]
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+        run.stdout.close()
+        assert "pipe" not in run.stderr.read().lower()
+        assert run.wait() == 1
