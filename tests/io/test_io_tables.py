@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from stochdom.io import binary, text
-from stochdom.io.tables import read_table, row_number, write_csv
+from stochdom.io.tables import read_table, row_number
 
 CLEAN = "sex,income\nMännlich,1250.5\nfemale,-980.25\nMännlich,\nfemale,12000\n"
 EXPECTED = pd.DataFrame(
@@ -218,9 +218,3 @@ def test_spss_and_parquet(tmp_path):
     EXPECTED.to_parquet(tmp_path / "a.parquet")
     for name in ("a.sav", "a.parquet"):
         pd.testing.assert_frame_equal(read_table(tmp_path / name), EXPECTED)
-
-
-def test_written_text_is_never_a_formula(tmp_path):
-    frame = pd.DataFrame({"=a": ["=1+1", "@x", "-5"], "n": [-1, 2, 3]}, index=["+b", "c", "d"])
-    write_csv(frame, tmp_path / "a.csv", index=True)
-    assert (tmp_path / "a.csv").read_bytes() == b"index,'=a,n\n'+b,'=1+1,-1\nc,'@x,2\nd,-5,3\n"

@@ -1,4 +1,4 @@
-"""Read a table as people have it, and write one that a spreadsheet will not execute."""
+"""Read a table as people have it."""
 
 import os
 import re
@@ -102,20 +102,6 @@ def row_number(frame: pd.DataFrame, label: int) -> int:
             return first + left
         left -= last - first + 1
     return label + 1
-
-
-def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str], *, index: bool = False) -> None:
-    """Write UTF-8 CSV, with an apostrophe before text that a spreadsheet would run as a formula."""
-
-    def guard(cell: object) -> object:
-        risky = isinstance(cell, str) and re.match(r"\s*[=+\-@]|[\t\r]", cell)
-        return f"'{cell}" if risky and cells.number(str(cell), ".") is None else cell
-
-    safe = frame.reset_index(allow_duplicates=True) if index else frame.copy()
-    for i, dtype in enumerate(safe.dtypes):
-        if dtype.kind == "O":
-            safe.isetitem(i, safe.iloc[:, i].astype(object).map(guard))
-    safe.rename(columns=guard).to_csv(path, index=False, lineterminator="\n", encoding="utf-8")
 
 
 def _distinct(names: dict[int, str]) -> list[str]:
