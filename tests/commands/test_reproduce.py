@@ -173,16 +173,19 @@ def test_ctrl_c_names_the_cell_and_keeps_the_earlier_outputs(project, add_notebo
     wait = "import sys, time\nprint('waiting', file=sys.stderr, flush=True)\ntime.sleep(600)"
     add_notebook("paper", TABLE, wait)
     before = files(project)
-    script = """import pathlib, signal, sys
+    script = """import asyncio, pathlib, signal, sys
+from jupyter_core.utils import ensure_event_loop
 from stochdom import cli
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits "ignore"
 cli.folders.checkout = pathlib.Path.cwd
-sys.exit(cli.main(["reproduce"]))"""
+status = cli.main(["reproduce"])
+assert not asyncio.all_tasks(ensure_event_loop())  # one left behind may print a traceback
+sys.exit(status)"""
     with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE, text=True) as run:
         assert "waiting\n" in run.stderr
         run.send_signal(signal.SIGINT)
         error = run.stderr.read()
-    assert run.returncode == 130
+    assert run.returncode == 130, error
     assert "paper stopped in cell 6" in error
     assert "Traceback" not in error
     assert files(project) == before

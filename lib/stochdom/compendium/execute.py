@@ -5,18 +5,20 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
+from jupyter_client.asynchronous import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
 from tqdm import tqdm
 
 from stochdom.compendium import folders, parameters
+from stochdom.compendium.interrupts import ctrl_c_held_back
 
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
 _COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
@@ -51,25 +53,15 @@ def execute(
         environment["STOCHDOM_SCHEDULER"] = scheduler
     with tempfile.TemporaryDirectory() as scratch, _Progress(name, len(notebook.cells)) as progress:
         try:
-            executed = papermill.execute_notebook(
-                notebook,
-                None,
-                json.loads(json.dumps(dict(values))),  # papermill would turn a tuple into text
-                kernel_name="python3",
-                language="python",
-                progress_bar=False,
-                stderr_file=progress,
-                cwd=cwd,
-                on_cell_start=progress.enter,
-                kernel_manager_class=_kernel_manager(environment, scratch),
-            )
+            executed = _run_cells(notebook, values, cwd, environment, scratch, progress)
         except papermill.PapermillExecutionError as error:
             cause = _COLOUR_CODE.sub("", f"{error.ename}: {error.evalue}")
             raise progress.failure(cause) from error
         except DeadKernelError as error:
             raise progress.failure("Python died. It may have run out of memory.") from error
         except KeyboardInterrupt:
-            raise KeyboardInterrupt(f"{name} stopped in cell {progress.number}.") from None
+            place = f"in cell {progress.number}" if progress.number else "before its first cell"
+            raise KeyboardInterrupt(f"{name} stopped {place}.") from None
         # papermill takes SystemExit for success, though the later cells never ran.
         if any(o.output_type == "error" for c in executed.cells for o in c.get("outputs", [])):
             raise progress.failure("SystemExit: the cell ended the notebook early.")
@@ -81,8 +73,51 @@ def moved_links(markdown: str) -> str:
     return re.sub(r"\]\(\.\./(?!\.\./)", "](../../", markdown)
 
 
-def _kernel_manager(environment: dict[str, str], scratch: str) -> type[AsyncKernelManager]:
+def _run_cells(
+    notebook: Any,
+    values: Mapping[str, Any],
+    cwd: Path | None,
+    environment: dict[str, str],
+    scratch: str,
+    progress: "_Progress",
+) -> Any:
+    """Run papermill, and stop at Ctrl-C by the path that it takes when a kernel dies.
+
+    A KeyboardInterrupt inside its event loop would leave tasks behind, which print tracebacks.
+    """
+    with ctrl_c_held_back() as pressed:
+
+        def stop_if_pressed() -> None:
+            if pressed():
+                raise DeadKernelError
+
+        def enter(cell: Any, cell_index: int) -> None:
+            stop_if_pressed()
+            progress.enter(cell)
+
+        return papermill.execute_notebook(
+            notebook,
+            None,
+            json.loads(json.dumps(dict(values))),  # papermill would turn a tuple into text
+            kernel_name="python3",
+            language="python",
+            progress_bar=False,
+            stderr_file=progress,
+            cwd=cwd,
+            on_cell_start=enter,
+            kernel_manager_class=_kernel_manager(environment, scratch, stop_if_pressed),
+        )
+
+
+def _kernel_manager(
+    environment: dict[str, str], scratch: str, each_second: Callable[[], None]
+) -> type[AsyncKernelManager]:
     """Starts this very Python, whatever kernels and IPython start-up files the user has."""
+
+    class Client(AsyncKernelClient):
+        async def is_alive(self) -> bool:  # nbclient asks each second while a cell runs
+            each_second()
+            return await super().is_alive()
 
     class Manager(AsyncKernelManager):
         @property
@@ -91,6 +126,7 @@ def _kernel_manager(environment: dict[str, str], scratch: str) -> type[AsyncKern
             return KernelSpec(argv=[*argv, "--log-level=CRITICAL"], language="python")
 
         async def start_kernel(self, **options: Any) -> None:  # type: ignore[override]
+            self.client_factory = Client
             if os.name == "posix":  # a socket in a private folder, not an open port
                 self.transport, self.ip = "ipc", os.path.join(scratch, "kernel")
             await super().start_kernel(**options, env={**environment, "IPYTHONDIR": scratch})
@@ -112,7 +148,7 @@ class _Progress:
     def __exit__(self, *_: object) -> None:
         self.bar.close()
 
-    def enter(self, cell: Any, cell_index: int) -> None:
+    def enter(self, cell: Any) -> None:
         self.source = cell.source
         self.bar.set_postfix_str("", refresh=False)
         if "injected-parameters" not in cell.metadata.get("tags", []):

@@ -1,11 +1,9 @@
 """`stochdom reproduce`: which notebooks run, with what values, and where their outputs go."""
 
 import csv
-import signal
 import tempfile
 import time
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +12,7 @@ import nbformat
 
 from stochdom.compendium import folders, parameters
 from stochdom.compendium.execute import execute, read
+from stochdom.compendium.interrupts import ctrl_c_held_back
 from stochdom.compendium.site import write_site
 from stochdom.core.workers import worker_count
 from stochdom.io.download import find_prices, find_survey
@@ -144,7 +143,7 @@ def _run(job: _Job, root: Path, scheduler: str | None) -> None:
         file = folders.EXECUTED / f"{job.name}.ipynb"
         (staging / folders.EXECUTED).mkdir(parents=True)
         (staging / file).write_bytes(f"{nbformat.writes(executed)}\n".encode())
-        with _uninterrupted():
+        with ctrl_c_held_back():  # so that old and new outputs are never mixed
             for part in (folders.FIGURES / job.name, folders.RESULTS / job.name, file):
                 if (root / part).is_dir():
                     (root / part).rename(staging / f"old-{part.parent.name}")
@@ -152,16 +151,3 @@ def _run(job: _Job, root: Path, scheduler: str | None) -> None:
                     (root / part).parent.mkdir(parents=True, exist_ok=True)
                     (staging / part).replace(root / part)
     print(f"Ran {job.name} in {time.monotonic() - began:.0f} s", flush=True)
-
-
-@contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold back Ctrl-C until the block ends, so that old and new outputs are never mixed."""
-    pressed = []
-    handler = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, handler)
-    if pressed:
-        raise KeyboardInterrupt
