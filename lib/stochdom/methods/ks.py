@@ -187,12 +187,14 @@ def _selectively(curves: Difference, scheme: Scheme, block_length: int) -> Calla
     plain = curves.order == 1 and pooled.independent
     yardstick = 1 / pooled.root if plain else curves.errors_at_ends(block_length)
     threshold = -0.1 * math.sqrt(_log_log(sum(pooled.sizes))) * yardstick
-    ahead = [curves.ceilings() < threshold]
+    ahead = curves.ceilings() < threshold
+    ends_ahead = ends_level = None
     if curves.order == 2:  # the supremum lies at a point, so each point is judged alone
-        ahead.append(curves.at_ends() < threshold)
+        ends_ahead = curves.at_ends() < threshold
+        ends_level = ~ends_ahead
     centre = signed_mass(scheme.centre, scheme.sizes)
-    level = curves.suprema(scheme.sizes, centre, *(~mask for mask in ahead))
+    level = curves.suprema(scheme.sizes, centre, ~ahead, ends_level)
     leading = curves.suprema(
-        scheme.sizes, centre - signed_mass(pooled.observed(), pooled.sizes), *ahead
+        scheme.sizes, centre - signed_mass(pooled.observed(), pooled.sizes), ahead, ends_ahead
     )
     return lambda weights: np.maximum(level(weights), leading(weights))
