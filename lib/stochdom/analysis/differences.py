@@ -91,7 +91,7 @@ def curves_and_bands(
         states = np.array([sweep(pooled.values, mass, at, unit, zero) for mass in masses])
         return (np.abs(states) * per_error).max(axis=1)
 
-    largest = np.sort(resampler.run(scheme, deviations), axis=0)
+    largest = scheme.widening * np.sort(resampler.run(scheme, deviations), axis=0)
     widths = errors * largest[-max(int(alpha * (len(largest) + 1) + TIE), 1)]
     masses = pooled.observed() / np.array(pooled.sizes)[:, None]
     frames = []

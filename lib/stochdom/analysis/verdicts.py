@@ -8,7 +8,7 @@ the direction after seeing the data costs nothing more.
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from ..core.blocks import block_length_for
+from ..core.persistence import block_length_for
 from ..core.pooled import Pooled, pool
 from ..core.resampling import TIE
 from ..core.samples import Sample

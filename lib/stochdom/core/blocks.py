@@ -1,41 +1,14 @@
 """Resampling a pair of time series in blocks of consecutive dates."""
 
-import math
-
 import numpy as np
 
 from .compiled import Array, kernel
 from .draws import uniform
-from .options import whole_number
+from .persistence import block_length_for, widening
 from .pooled import Pooled
 from .schemes import Scheme, over_points, recentred_bootstrap
 
 KINDS = ("moving", "circular", "stationary", "nonoverlapping")
-_TOO_SHORT_TO_CHOOSE = 12
-
-
-def block_length_for(pooled: Pooled, block_length: int | str, kind: str = "moving") -> int:
-    """The user's length, checked, or for "auto" the one that the data suggest."""
-    if not pooled.paired or pooled.clustered:
-        raise ValueError(
-            "block_length is for two series observed on the same dates. Pass paired=True, "
-            "without clusters or strata, or leave block_length out."
-        )
-    n = pooled.sizes[0]
-    if not (isinstance(block_length, str) and block_length == "auto"):
-        return whole_number('block_length (unless "auto")', block_length, 1, n // 2)
-    # Ranks, so that neither the units nor an outlier can sway the choice.
-    _, tie, repeats = np.unique(pooled.values, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(repeats) - repeats / 2)[tie]
-    series = np.bincount(pooled.unit, np.where(pooled.group, -ranks, ranks))
-    if n < _TOO_SHORT_TO_CHOOSE or np.ptp(series) == 0:
-        return 1
-    from arch.bootstrap import optimal_block_length  # slow to import
-
-    with np.errstate(divide="ignore", invalid="ignore"):
-        lengths = optimal_block_length(series)  # Politis and White (2004)
-    length = lengths["stationary" if kind == "stationary" else "circular"].iloc[0]
-    return min(max(round(length), 1), n // 2) if math.isfinite(length) else 1
 
 
 @kernel
@@ -92,10 +65,12 @@ def block_bootstrap(
 
 
 def units_or_blocks(pooled: Pooled, block_length: int | str | None) -> Scheme:
-    """The recentred bootstrap that suits the data: in moving blocks, if a length is given."""
+    """The recentred bootstrap that suits the data: in widened blocks, if a length is given."""
     if block_length is None:
         return recentred_bootstrap(pooled)
-    return block_bootstrap(pooled, block_length_for(pooled, block_length))
+    length = block_length_for(pooled, block_length)
+    scheme = block_bootstrap(pooled, length)
+    return scheme._replace(name=f"widened {scheme.name}", widening=widening(pooled, length))
 
 
 def consecutive_subsamples(pooled: Pooled, length: int) -> Scheme:

@@ -16,6 +16,7 @@ class Scheme(NamedTuple):
     n_points: int
     sizes: tuple[int, ...]  # what each sample's weights sum to, in every resample
     centre: Array | None = None  # the weights to subtract, if resamples do not obey the null
+    widening: float = 1.0  # what to multiply a resample's distance from the centre by
 
 
 @kernel

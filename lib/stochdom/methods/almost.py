@@ -75,11 +75,12 @@ def almost_dominance(
     scheme = units_or_blocks(pooled, block_length)
     values = pooled.values / pooled.length_unit(2)
     ratio = float(_ratios(pooled.observed()[None], values, squared)[0])
-    error = float(resampler.run(scheme, lambda w: _ratios(w, values, squared)).std(ddof=1))
+    resampled = resampler.run(scheme, lambda weights: _ratios(weights, values, squared))
+    error = scheme.widening * float(resampled.std(ddof=1))
     return AlmostDominance(
         kind=kind, ratio=ratio, standard_error=error, confidence_level=level,
         upper_bound=min(ratio + NormalDist().inv_cdf(level) * error, 1.0),
-        method=scheme.name.removeprefix("recentred "), **about(pooled),
+        method=scheme.name.replace("recentred ", ""), **about(pooled),
     )  # fmt: skip
 
 

@@ -11,6 +11,7 @@ from ..core import blocks, schemes
 from ..core.compiled import Array
 from ..core.curves import signed_mass
 from ..core.options import choice, dominance_order, whole_number
+from ..core.persistence import block_length_for
 from ..core.pooled import Pooled, pool
 from ..core.resampling import TIE, Resampler, Seed, pvalue
 from ..core.results import Result, about
@@ -119,7 +120,7 @@ def ks_test(
         p = max(math.exp(-2 * statistic**2), sys.float_info.min)
     else:
         scheme, length = _scheme(pooled, method, block_length, subsample_size)
-        name, centre = scheme.name, None
+        name, centre, widening = scheme.name, None, scheme.widening
         if scheme.centre is not None:
             centre = signed_mass(scheme.centre, scheme.sizes)
         if method == "contact":
@@ -127,12 +128,13 @@ def ks_test(
             if statistic:
                 statistic = float(curves.integrals(None, None)(pooled.observed()[None])[0])
             resampled = curves.integrals(centre, _contact_set(curves, length))
+            widening **= 2  # the statistic is a square
         elif method == "selective":
             name += ", with selective recentring"
             resampled = _selectively(curves, scheme, length)
         else:
             resampled = curves.suprema(scheme.sizes, centre)
-        null = resampler.run(scheme, resampled, statistic)
+        null = resampler.run(scheme, lambda weights: widening * resampled(weights), statistic)
         p = pvalue(null, statistic)
 
     return KSResult(
@@ -145,7 +147,7 @@ def _scheme(
     pooled: Pooled, method: str, block_length: int | str | None, subsample_size: int | None
 ) -> tuple[Scheme, int]:
     """How to resample, and the length of the blocks (1 if there are none)."""
-    length = 1 if block_length is None else blocks.block_length_for(pooled, block_length)
+    length = 1 if block_length is None else block_length_for(pooled, block_length)
     if method == "subsampling":
         if pooled.survey:
             raise ValueError('method="subsampling" takes no survey design. Use method="recentred".')
@@ -159,7 +161,7 @@ def _scheme(
     if block_length is not None:
         if method == "multiplier":
             raise ValueError('method="multiplier" takes no block_length. Use method="recentred".')
-        scheme = blocks.block_bootstrap(pooled, length)
+        scheme = blocks.units_or_blocks(pooled, length)
         return schemes.in_place_of("pooled", scheme) if method == "pooled" else scheme, length
     special = {"pooled": schemes.pooled_bootstrap, "multiplier": schemes.multipliers}
     return special.get(method, schemes.recentred_bootstrap)(pooled), 1
@@ -194,7 +196,7 @@ def _selectively(curves: Difference, scheme: Scheme, block_length: int) -> Calla
         ends_level = ~ends_ahead
     centre = signed_mass(scheme.centre, scheme.sizes)
     level = curves.suprema(scheme.sizes, centre, ~ahead, ends_level)
-    leading = curves.suprema(
-        scheme.sizes, centre - signed_mass(pooled.observed(), pooled.sizes), ahead, ends_ahead
-    )
+    # The statistic will be widened as a whole, but only its noise should be.
+    lead = signed_mass(pooled.observed(), pooled.sizes) / scheme.widening
+    leading = curves.suprema(scheme.sizes, centre - lead, ahead, ends_ahead)
     return lambda weights: np.maximum(level(weights), leading(weights))

@@ -9,6 +9,7 @@ from ..core import blocks as block_schemes
 from ..core.compiled import Array
 from ..core.curves import signed_mass
 from ..core.options import choice, number
+from ..core.persistence import block_length_for
 from ..core.pooled import Pooled, pool
 from ..core.resampling import Resampler, Seed, pvalue
 from ..core.results import Result, about
@@ -109,7 +110,7 @@ def laplace_test(
     length = None
     if block_length is not None or blocks != "moving" or (paired and not pooled.clustered):
         chosen = "auto" if block_length is None else block_length
-        length = block_schemes.block_length_for(pooled, chosen, blocks)
+        length = block_length_for(pooled, chosen, blocks)
         scheme = block_schemes.block_bootstrap(pooled, length, blocks)
     else:
         scheme = recentred_bootstrap(pooled)

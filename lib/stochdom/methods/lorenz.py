@@ -72,8 +72,9 @@ def lorenz_test(
 
     found = _excess(_slope(values, observed))
     value, centre = pooled.root * found[column], _slope(values, scheme.centre)
+    scale = pooled.root * scheme.widening
     null = resampler.run(
-        scheme, lambda weights: pooled.root * _resampled(weights, values, centre)[:, column], value
+        scheme, lambda weights: scale * _resampled(weights, values, centre)[:, column], value
     )
     return LorenzResult(
         statistic=value, pvalue=pvalue(null, value), null_distribution=null, method=scheme.name,

@@ -11,6 +11,7 @@ from ..core import blocks, schemes
 from ..core.compiled import Array, zero_state
 from ..core.curves import curve, difference, signed_mass
 from ..core.options import choice, dominance_order, number, warn
+from ..core.persistence import block_length_for
 from ..core.pooled import Pooled, pool
 from ..core.resampling import TIE, Resampler, Seed, pvalue
 from ..core.results import Result, about
@@ -92,7 +93,7 @@ def restricted_test(
     by_likelihood = choice("statistic", statistic, ("t", "elr")) == "elr"
     resampling = choice("method", method, ("bootstrap", "asymptotic")) == "bootstrap"
     pooled = pool([x, y], paired=paired, in_time=block_length is not None, nan_policy=nan_policy)
-    length = None if block_length is None else blocks.block_length_for(pooled, block_length)
+    length = None if block_length is None else block_length_for(pooled, block_length)
     has_likelihood = not pooled.survey and length is None
     if by_likelihood and not has_likelihood:
         raise ValueError('statistic="elr" takes no survey design or blocks. Use statistic="t".')
@@ -237,6 +238,7 @@ def _recentred_null(
     terms = ((z - pooled.values[:below]) / unit) ** (order - 1) / math.factorial(order - 1)
     error = standard_error(pooled, z, order, unit, length or 1)[0]
     terms *= 1 / (error * math.prod(pooled.sizes)) if error else 0.0
+    terms *= scheme.widening
     centre = signed_mass(scheme.centre[:, :below], scheme.sizes)
 
     def statistics(weights: Array) -> Array:

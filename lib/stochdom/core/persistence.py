@@ -1,0 +1,76 @@
+"""How long two time series remember: which blocks to draw, and how much those blocks miss."""
+
+import math
+
+import numpy as np
+
+from .compiled import Array
+from .options import whole_number
+from .pooled import Pooled
+
+_TOO_SHORT_TO_CHOOSE = 12
+
+
+def _contrasts(pooled: Pooled) -> list[Array]:
+    """Date by date, x less y in rank, and in distance from its own median rank, unless constant.
+
+    Ranks, so that neither the units nor an outlier can sway them. Returns show their memory in the
+    second alone: their signs are nearly independent, but their volatility lasts.
+    """
+    _, tie, repeats = np.unique(pooled.values, return_inverse=True, return_counts=True)
+    ranks = np.empty((2, pooled.sizes[0]))
+    ranks[pooled.group, pooled.unit] = (np.cumsum(repeats) - repeats / 2)[tie]
+    distances = np.abs(ranks - np.median(ranks, axis=1, keepdims=True))
+    return [x - y - np.mean(x - y) for x, y in (ranks, distances) if np.ptp(x - y)]
+
+
+def block_length_for(pooled: Pooled, block_length: int | str, kind: str = "moving") -> int:
+    """The user's length, checked, or for "auto" the one that the data suggest."""
+    if not pooled.paired or pooled.clustered:
+        raise ValueError(
+            "block_length is for two series observed on the same dates. Pass paired=True, "
+            "without clusters or strata, or leave block_length out."
+        )
+    n = pooled.sizes[0]
+    if not (isinstance(block_length, str) and block_length == "auto"):
+        return whole_number('block_length (unless "auto")', block_length, 1, n // 2)
+    if n < _TOO_SHORT_TO_CHOOSE:
+        return 1
+    from arch.bootstrap import optimal_block_length  # slow to import
+
+    column = "stationary" if kind == "stationary" else "circular"
+    with np.errstate(divide="ignore", invalid="ignore"):  # Politis and White (2004)
+        lengths = [optimal_block_length(series)[column].iloc[0] for series in _contrasts(pooled)]
+    return min(round(max([1, *filter(math.isfinite, lengths)])), n // 2)
+
+
+def _long_run_variance(series: Array) -> float:
+    """That of the Yule-Walker autoregression whose order has the least corrected AIC."""
+    n = series.size
+    orders = np.arange(min(int(2 * n ** (1 / 3)), n // 4) + 1)
+    # Not BLAS, whose rounding depends on the number of cores.
+    covariances = np.array([np.einsum("i,i", series[k:], series[: n - k]) for k in orders]) / n
+    slopes, noise, sums = np.empty(0), [covariances[0]], [0.0]
+    for p in orders[1:]:  # Durbin's recursion
+        last = (covariances[p] - (slopes * covariances[p - 1 : 0 : -1]).sum()) / noise[-1]
+        slopes = np.append(slopes - last * slopes[::-1], last)
+        noise.append(noise[-1] * (1 - last**2))
+        sums.append(slopes.sum())
+    unbiased = n / (n - orders - 1)
+    best = int(np.argmin(n * np.log(noise) + 2 * orders * unbiased))
+    return float(noise[best] * unbiased[best] / (1 - sums[best]) ** 2)
+
+
+def widening(pooled: Pooled, length: int) -> float:
+    """The factor by which resamples in moving blocks vary too little, and at least 1.
+
+    Blocks keep a share 1 − h/length of the covariance at lag h, and none beyond. So they understate
+    the long-run variance of a persistent series, and a test rejects too often.
+    """
+    ratios = [1.0]
+    for series in _contrasts(pooled):
+        running = np.append(0, series.cumsum())
+        # The sums of a periodic series may not vary at all, so one date's variance is the least.
+        of_block = max((running[length:] - running[:-length]).var(), series.var())
+        ratios.append(length * _long_run_variance(series) / of_block)
+    return math.sqrt(max(ratios))
