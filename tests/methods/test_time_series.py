@@ -116,7 +116,7 @@ def test_every_other_use_of_blocks_is_widened(spread, monkeypatch):
 
 
 def test_lasting_volatility_is_not_taken_for_a_violation():
-    # Blocks chosen from the ranks alone are a date or two long here, and reject half the time.
+    # Plain blocks chosen from the ranks alone reject a third of the time here.
     options = {"paired": True, "block_length": "auto", "n_resamples": 39}
     pvalues = [sd.ks_test(*volatile(seed, 1500), rng=seed, **options).pvalue for seed in range(100)]
     assert np.mean(np.array(pvalues) <= 0.05) < 0.15
