@@ -115,6 +115,19 @@ def test_every_other_use_of_blocks_is_widened(spread, monkeypatch):
     assert widened == approx(literal_widening(x, y, 3) * spread(x, y, **options))
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_widened_bound_is_the_plain_one_at_a_higher_level(seed, monkeypatch):
+    x, y = persistent(seed, 200) * np.array([[2], [1]]) + np.array([[1], [0]])
+    options = {"paired": True, "block_length": 3, "rng": 0}
+    widened = sd.almost_dominance(x, y, confidence_level=0.9, **options)
+    monkeypatch.setattr(blocks, "widening", lambda *_: 1.0)
+    level = stats.norm.cdf(literal_widening(x, y, 3) * stats.norm.ppf(0.9))
+    plain = sd.almost_dominance(x, y, confidence_level=level, **options)
+    assert level > 0.9
+    assert 0 < widened.upper_bound < 1
+    assert widened.upper_bound == approx(plain.upper_bound)
+
+
 def test_lasting_volatility_is_not_taken_for_a_violation():
     # Plain blocks chosen from the ranks alone reject a third of the time here.
     options = {"paired": True, "block_length": "auto", "n_resamples": 39}

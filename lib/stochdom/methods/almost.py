@@ -1,16 +1,17 @@
 """How nearly x dominates y at order 1: the share of their difference that goes the wrong way."""
 
 from dataclasses import dataclass
+from math import ceil
 from statistics import NormalDist
 
 import numpy as np
 
 from ..core.blocks import units_or_blocks
 from ..core.compiled import Array, kernel
-from ..core.options import MAX_RESAMPLES, choice, number, whole_number
+from ..core.options import MAX_RESAMPLES, choice, number, warn, whole_number
 from ..core.pooled import pool
 from ..core.quantiles import quantile_function, subtract
-from ..core.resampling import Resampler, Seed
+from ..core.resampling import TIE, Resampler, Seed
 from ..core.results import Finding, about
 from ..core.samples import Data
 
@@ -31,8 +32,7 @@ class AlmostDominance(Finding):
             f"{self.ratio:.1%} of the difference between {x} and {y} favours {y}; at most "
             f"{self.upper_bound:.1%}, with {100 * self.confidence_level:g}% confidence "
             f"({self.method}).",
-            f"0 means that {x} dominates, and 50% that neither is ahead. The bound assumes that "
-            "the distributions differ.",
+            f"0 means that {x} dominates, and 50% that neither is ahead.",
             *self._data_lines(),
         ]
 
@@ -56,9 +56,10 @@ def almost_dominance(
     functions. `kind="squared"` has p = 2: del Barrio, Cuesta-Albertos and Matrán's ratio, which
     deepsig computes. Identical samples give 0.5.
 
-    The bound adds a normal quantile times the bootstrap standard error. Between equal
-    distributions the ratio is 0/0, and the bound falls below 0.5 too often, so compare it with a
-    threshold well below that. The other options are as in `ks_test`.
+    The bound is the larger of two: the ratio plus a normal quantile times its bootstrap
+    `standard_error`, which is deepsig's, and that quantile of the resampled ratios. It can be too
+    low if `y` is ahead in a tail that the samples barely reach, most with `kind="squared"`. The
+    other options are as in `ks_test`.
 
     Examples
     --------
@@ -76,12 +77,26 @@ def almost_dominance(
     values = pooled.values / pooled.length_unit(2)
     ratio = float(_ratios(pooled.observed()[None], values, squared)[0])
     resampled = resampler.run(scheme, lambda weights: _ratios(weights, values, squared))
-    error = scheme.widening * float(resampled.std(ddof=1))
     return AlmostDominance(
-        kind=kind, ratio=ratio, standard_error=error, confidence_level=level,
-        upper_bound=min(ratio + NormalDist().inv_cdf(level) * error, 1.0),
+        kind=kind, ratio=ratio, upper_bound=_upper_bound(ratio, resampled, level, scheme.widening),
+        standard_error=scheme.widening * float(resampled.std(ddof=1)), confidence_level=level,
         method=scheme.name.replace("recentred ", ""), **about(pooled),
     )  # fmt: skip
+
+
+def _upper_bound(ratio: float, resampled: Array, level: float, widening: float) -> float:
+    """The normal bound alone is too low for small ratios, and the percentile one for large."""
+    needed = ceil(level / (1 - level) * (1 - TIE))
+    if resampled.size < needed:
+        warn(
+            f"{resampled.size} resamples give no bound below 1 at confidence_level={level:g}. "
+            f"Raise n_resamples to {needed:,} or more."
+        )
+        return 1.0
+    z = widening * NormalDist().inv_cdf(level)
+    normal = ratio + z * resampled.std(ddof=1)
+    percentile = np.quantile(resampled, NormalDist().cdf(z), method="weibull")  # rank p (B + 1)
+    return float(min(max(normal, percentile), 1.0))
 
 
 @kernel
