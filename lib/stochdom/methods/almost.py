@@ -56,10 +56,10 @@ def almost_dominance(
     functions. `kind="squared"` has p = 2: del Barrio, Cuesta-Albertos and Matrán's ratio, which
     deepsig computes. Identical samples give 0.5.
 
-    The bound is the larger of two: the ratio plus a normal quantile times its bootstrap
-    `standard_error`, which is deepsig's, and that quantile of the resampled ratios. It can be too
-    low if `y` is ahead in a tail that the samples barely reach, most with `kind="squared"`. The
-    other options are as in `ks_test`.
+    The bound is the larger of two: deepsig's, which adds a normal quantile times the bootstrap
+    `standard_error`, and the `confidence_level` quantile of the resampled ratios. It can be too
+    low if `y` is ahead in a tail that the samples barely reach, so with long tails prefer
+    `kind="area"`. The other options are as in `ks_test`.
 
     Examples
     --------
