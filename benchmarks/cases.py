@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 import stochdom as sd
-from stochdom.core.results import Finding
+from stochdom.core.results import Result
 
 N_RESAMPLES = 999
 
-CASES: dict[str, Callable[..., Finding]] = {
+CASES: dict[str, Callable[..., Result]] = {
     **{f"ks_test, order {s}": partial(sd.ks_test, order=s) for s in (1, 2, 3)},
     **{f"restricted_test, order {s}": partial(sd.restricted_test, order=s) for s in (1, 2)},
     "isotonic_test": sd.isotonic_test,
@@ -57,7 +57,7 @@ def samples(case: str, n: int) -> list[np.ndarray]:
     return list(drawn)
 
 
-def prepared(case: str, n: int, n_resamples: int = N_RESAMPLES) -> Callable[[], Finding]:
+def prepared(case: str, n: int, n_resamples: int = N_RESAMPLES) -> Callable[[], Result]:
     """The call, ready to time: its data are drawn and its kernels compiled."""
     CASES[case](*samples(case, min(n, 5000)), n_resamples=19, rng=0)
     return partial(CASES[case], *samples(case, n), n_resamples=n_resamples, rng=0)
@@ -80,7 +80,7 @@ def long_table(case: str, n: int, n_groups: int) -> pd.DataFrame:
     return frame.join(pd.DataFrame(weights))
 
 
-def comparison(case: str, n: int, n_groups: int = 2) -> Callable[[], Finding]:
+def comparison(case: str, n: int, n_groups: int = 2) -> Callable[[], Result]:
     """The call of `compare`, ready to time."""
     call = partial(sd.compare, value="income", group="group", rng=0)
     if "replicates" in case:
@@ -94,5 +94,5 @@ def n_indices(case: str, n: int) -> int:
     return N_RESAMPLES * n * (1 if "pairs" in case else 3 if "isotonic" in case else 2)
 
 
-def simulation_trial(rng: np.random.Generator, n: int) -> Finding:
+def simulation_trial(rng: np.random.Generator, n: int) -> Result:
     return sd.ks_test(*rng.lognormal(size=(2, n)), order=2, rng=rng)

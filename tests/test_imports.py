@@ -3,10 +3,14 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from importlib.util import resolve_name
 from pathlib import Path
 
+import pandas as pd
 import pytest
+
+from stochdom import Sample
 
 PACKAGE = Path(__file__).parents[1] / "lib/stochdom"
 LAYERS = [
@@ -46,6 +50,24 @@ def test_a_layer_imports_only_itself_and_those_before_it(layer):
         if name.split(".")[0] == "stochdom" and not f"{name}.".startswith(allowed)
     ]
     assert set(wrong) <= {"reference.py imports stochdom"}  # to publish its docstrings
+
+
+def nodes(kind):
+    for path in PACKAGE.rglob("*.py"):
+        tree = ast.parse(path.read_text(encoding="utf-8"))
+        yield from ((path.name, node) for node in ast.walk(tree) if isinstance(node, kind))
+
+
+def test_only_its_own_file_touches_a_samples_private_attributes():
+    names = dir(Sample(pd.Series([1.0, 2.0])))
+    private = {name for name in names if name[0] == "_" and not name.endswith("__")}
+    touching = {file for file, node in nodes(ast.Attribute) if node.attr in private}
+    assert touching == {"sample.py"}
+
+
+def test_no_two_classes_have_one_name():
+    names = Counter(node.name for _, node in nodes(ast.ClassDef))
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_importing_the_package_loads_no_plotting_or_notebook_library():

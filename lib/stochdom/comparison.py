@@ -9,15 +9,21 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .analysis.profile import national_line
-from .analysis.result import Comparison, summarise
+from .analysis.cautions import cautions
+from .analysis.profile import Groups, national_line
+from .analysis.result import Comparison
 from .analysis.settings import Range, Settings
+from .analysis.stated_order import isotonic_pvalues
+from .analysis.terms import Terms
+from .analysis.verdicts import judge
 from .core.options import MAX_RESAMPLES, TIE, choice, flag, number, two_ends, warn
 from .core.resampling.resampler import Resampler, Seed
-from .core.samples.sample import Data, Sample, written_out
+from .core.results import described
+from .core.samples.pooled import check_sizes, sort_together
+from .core.samples.sample import Data, Sample, labels_of, outcome_of, signed, written_out
 from .core.samples.usable import usable_samples
 from .io.choices import Names, Roles
-from .io.columns import NOT_CHOSEN, NOT_MET
+from .io.columns import NOT_CHOSEN, NOT_MET, Selection
 from .io.inputs import take_samples
 
 _Name = TypeVar("_Name", bound=Hashable)
@@ -144,8 +150,7 @@ def compare(
     samples, n_omitted = usable_samples(selection.groups, names, selection.paired, nan_policy)
     if block_length is not None:
         samples = list(map(written_out, samples))
-    for sample in samples:
-        sample.values = sign * sample.values
+    samples = [signed(sample, sign) for sample in samples]
 
     needed = math.ceil(min(_RESAMPLES_BEYOND / alpha, 1e18) * (1 - TIE)) - 1
     if needed > MAX_RESAMPLES:
@@ -180,22 +185,48 @@ def compare(
             )
         (whole_table,), _ = usable_samples([selection.everyone], ["the table"], False, "raise")
         settings = replace(settings, line=national_line(whole_table, settings.relative_line))
-    return summarise(
-        samples,
-        settings,
-        levels=selection.levels,
+    return _judged(samples, settings, selection, n_omitted, whole_table)
+
+
+def _judged(
+    samples: list[Sample],
+    settings: Settings,
+    selection: Selection,
+    n_omitted: int,
+    whole_table: Sample | None,
+) -> Comparison:
+    """Judge every pair of these checked samples, of which larger values are better."""
+    everyone = sort_together(samples, settings.paired, settings.in_time)
+    names, sizes, labels = everyone.names, everyone.sizes, labels_of(samples)
+    if not settings.known:
+        check_sizes(everyone, names)
+    design = "" if settings.known else described(everyone)
+    del everyone  # the pairs need its memory
+    pairs, bands, evidence = zip(*judge(samples, settings), strict=True)
+    outcomes = set(map(outcome_of, samples))
+    outcome = outcomes.pop() if len(outcomes) == 1 else None
+    terms = Terms(outcome, dict(zip(names, labels, strict=True)), selection.levels)
+    groups = Groups(dict(zip(names, samples, strict=True)), settings, terms, whole_table)
+    lines = [pair.line for pair in pairs if pair.line is not None]
+    of_median = groups.whose_median(lines, bool(selection.left_out.keys() & {NOT_CHOSEN, NOT_MET}))
+    return Comparison(
+        names=names,
+        sizes=sizes,
         n_omitted=n_omitted + sum(selection.missing.values()),
-        rows_used=selection.rows_used,
-        left_out=selection.left_out,
-        notes=selection.notes,
-        whole_table=whole_table,
-        rows_unchosen=bool(selection.left_out.keys() & {NOT_CHOSEN, NOT_MET}),
+        design=design,
+        notes=(*selection.notes, *of_median, *cautions(samples, pairs, settings)),
+        pairs=pairs,
+        isotonic=isotonic_pvalues(samples, settings) if settings.ordered else None,
+        _labels=labels,
+        _groups=groups,
+        _bands=tuple(zip(bands, evidence, strict=True)),
+        _account={key: getattr(selection, key) for key in ("rows_used", "left_out", "notes")},
     )
 
 
 def _check_together(settings: Settings) -> None:
     """Refuse options that make no sense side by side."""
-    in_time, relative = settings.block_length is not None, settings.relative_line
+    in_time, relative = settings.in_time, settings.relative_line
     if relative is not None:
         if not 0 < relative <= 1:
             raise ValueError(

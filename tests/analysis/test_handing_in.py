@@ -102,7 +102,7 @@ def test_no_output_replaces_the_users_own_file(capsys, file, flag):
     shutil.copy("incomes.csv", file)
     for source in ("incomes.csv", file):
         assert main(["compare", source, *INCOMES[2:], flag, "." if flag == "--out" else file]) == 1
-        assert "left as it is" in capsys.readouterr().err
+        assert ("not ours" if flag == "--out" else "left as it is") in capsys.readouterr().err
     assert Path(file).read_bytes() == Path("incomes.csv").read_bytes()
 
 
@@ -116,9 +116,12 @@ def test_the_folder_holds_this_runs_files_and_keeps_the_users():
     assert Path("out/lorenz.pdf").exists()
     Path("out/notes.txt").touch()
     assert main([*INCOMES, "--ordinal", "--out", "out"]) == 0
-    written = json.loads(Path("out/comparison.json").read_text())["files"]
-    assert {file.name for file in Path("out").iterdir()} == {"notes.txt", *written}
+    written = {file.name for file in Path("out").iterdir()}
+    assert {"notes.txt", "comparison.json", "incidence.pdf"} <= written
     assert "lorenz.pdf" not in written
+    Path("out/pairs.tex").write_text("edited by hand")
+    assert main([*INCOMES, "--out", "out"]) == 1
+    assert Path("out/pairs.tex").read_text() == "edited by hand"
 
 
 @pytest.mark.slow

@@ -20,10 +20,10 @@ def awkward(repeats=1):
 
 def test_labels_are_escaped_and_our_own_formulas_are_not():
     assert as_tex(r"a&b%c_d\e") == r"a\&b\%c\_d\textbackslash{}e"
-    table = latex_table(awkward(2), "A & B", ["5% level.", Tex(r"$\alpha$")], decimals=2)
+    table = latex_table(awkward(2), "A & B", ["5% level.", Tex(r"$\alpha$")])
     assert r"\multicolumn{2}{c}{50\%} \\ \cmidrule(lr){4-5}" in table
     assert r"a\_b &  & n & x\&y & z \\" in table
-    assert "R\\&D 5\\% a\\_b & 0 & 7 & $-$0.25 &  \\\\\n & 1 & 7" in table
+    assert "R\\&D 5\\% a\\_b & 0 & 7 & $-$0.250 &  \\\\\n & 1 & 7" in table
     assert r"\caption{A \& B}" in table and r"5\% level. $\alpha$" in table
 
 

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.stats import norm
 
 import stochdom as sd
-from stochdom.analysis.exhibits import KINDS
+from stochdom.analysis.exhibits import FIGURE_KINDS
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too small to mean much")
 NUMBERS = ["estimate", "standard_error", "lower", "upper"]
@@ -212,7 +212,7 @@ def test_a_bad_request_names_its_cure(call, message):
 def test_the_curves_are_the_estimates_and_differ_without_colour():
     result = compare(survey(), weights="w", line=15)
     rates = result.profile().query("measure == 'fgt0'")["estimate"]
-    for kind in KINDS[:4]:
+    for kind in FIGURE_KINDS[:4]:
         axes = result.plot(kind=kind).axes[0]
         curves = axes.lines[:3]
         assert [text.get_text() for text in axes.get_legend().get_texts()] == list(result.names)

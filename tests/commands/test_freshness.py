@@ -87,7 +87,7 @@ def test_an_audit_is_compared_with_its_own_source(project, old, add_audit):
 
 def test_a_committed_file_that_the_run_passed_by_is_noticed(project, old):
     outputs = OutputFolder(project)
-    with outputs.staging() as staged:
+    with outputs.held() as staged:
         write_outputs(staged, project / "notebooks/paper.ipynb")
         (staged / TABLE).unlink()
         outputs.replace("paper", staged, {})

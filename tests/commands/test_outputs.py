@@ -13,7 +13,7 @@ import nbformat
 import pytest
 
 from stochdom.commands.main import main
-from stochdom.compendium import execute, folders, reproduce
+from stochdom.compendium import execute, folders, pipeline
 from stochdom.compendium.outputs import OutputFolder
 
 TABLE, FIGURE = "data/results/paper/t.csv", "figures/paper/f.png"
@@ -43,7 +43,7 @@ def run(project, add_notebook, monkeypatch):
         assert main(["reproduce", *map(str, arguments)]) == status
         return sorted(ran)
 
-    monkeypatch.setattr(reproduce, "execute_together", pretend)
+    monkeypatch.setattr(pipeline, "execute", pretend)
     add_notebook("paper", writes(TABLE, 1), writes(FIGURE, 1))
     return command
 
@@ -117,7 +117,7 @@ def test_a_failure_at_any_step_leaves_the_earlier_outputs(
         return usual(*paths)
 
     monkeypatch.setattr(owner, step, failing)
-    with outputs.staging():
+    with outputs.held():
         outputs.replace("paper", tmp_path / "old", {"code": "old"})
         before = files(project)
         for steps_left in range(1, 7 if step == "replace" else 3):  # noqa: B007
@@ -146,7 +146,7 @@ def test_a_folder_may_be_on_another_disk(run, project, monkeypatch):
 def test_what_a_killed_run_left_is_cleared_but_a_live_run_is_waited_for(run, project, capsys):
     left = put(project / folders.PRIVATE / "staging/paper" / FIGURE.replace("f.", "half."))
     second = threading.Thread(target=run)
-    with OutputFolder(project).staging() as staging:
+    with OutputFolder(project).held() as staging:
         assert not left.exists()
         unfinished = put(staging / "table.csv")
         second.start()

@@ -12,7 +12,7 @@ import pytest
 from stochdom.compendium import execute, folders, pages
 from stochdom.compendium.checks import Checks
 from stochdom.compendium.notebook import Outputs
-from stochdom.compendium.site import build_site, write_site
+from stochdom.compendium.site import build_site
 
 ROOT = Path(__file__).parents[2]
 
@@ -59,6 +59,10 @@ PHONE = {"width": 320, "height": 740}
 DESK = {"width": 1280, "height": 800}
 A4 = {"width": 718, "height": 1047}  # within margins of 1 cm
 VIEWS = [("screen", DESK, ON_A_DESK), ("print", A4, ON_PAPER), ("screen", PHONE, ON_A_PHONE)]
+
+
+def write_site(root):
+    return build_site(root, root / "site")
 
 
 @pytest.fixture(scope="module")
@@ -196,7 +200,7 @@ def test_the_check_of_a_site_notices_faults(browser, project, add_notebook):
 
 def run_into(project, name):
     (project / folders.EXECUTED).mkdir(exist_ok=True)
-    notebook = execute.execute(execute.read(name), name, {}, project)
+    notebook = execute.execute([execute.read(name)], name, {}, project)[0]
     nbformat.write(notebook, project / folders.EXECUTED / f"{name}.ipynb")
 
 

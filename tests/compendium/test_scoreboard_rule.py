@@ -270,7 +270,7 @@ def test_the_notebook_writes_its_tables_and_figure(tmp_path):
     checks.claim("claim", "Power falls", -0.2, 0.01, expect="negative")
     checks.finding("Its size is <b>5%</b>.", "table1/", why="One cell is off.")
     results = save(checks, "zhang_2015", tmp_path)
-    notebook = execute.execute(execute.read("scoreboard"), "scoreboard", {}, tmp_path)
+    notebook = execute.execute([execute.read("scoreboard")], "scoreboard", {}, tmp_path)[0]
     counts = (results / "scoreboard" / "counts.csv").read_text()
     assert counts == "verdict,count\nagrees,2\ndiffers,1\ncannot be compared,0\n"
     assert len(pd.read_csv(results / "scoreboard" / "scoreboard.csv")) == 3

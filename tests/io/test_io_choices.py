@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from stochdom.commands.main import main
-from stochdom.core.samples.sample import Sample, design_of
+from stochdom.core.samples.sample import Sample, domain_of
 from stochdom.io import binary
 from stochdom.io.columns import split_groups
 from stochdom.io.conditions import rows_where
@@ -79,8 +79,8 @@ def test_chosen_rows_keep_the_whole_design():
     selection = split_groups(frame, "pay", "sex", with_everyone=True, **options)
     by_hand = Sample(frame["pay"], clusters=frame["town"])
     assert [sample.values.tolist() for sample in selection.groups] == [[0, 3], [1, 4]]
-    assert design_of(selection.groups[0]).clusters.tolist() == by_hand.clusters.tolist()
-    assert design_of(selection.everyone) is design_of(selection.groups[0])
+    assert domain_of(selection.groups[0]).design.clusters.tolist() == by_hand.clusters.tolist()
+    assert domain_of(selection.everyone).design is domain_of(selection.groups[0]).design
     assert selection.everyone.values.tolist() == by_hand.values.tolist()
     assert selection.left_out == {"the condition was not met": 6, "the group was not chosen": 2}
     assert selection.rows_used == 4

@@ -9,7 +9,7 @@ from pytest import approx
 
 import stochdom as sd
 from stochdom.core.samples.pooled import sort_together
-from stochdom.core.samples.sample import design_of
+from stochdom.core.samples.sample import domain_of
 from stochdom.core.samples.variance import deviations
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*too small to mean much")
@@ -177,7 +177,7 @@ def fay_sample(coefficient, method, blur=0.0):
 @pytest.mark.parametrize("blur", [0, 0.04])
 @pytest.mark.parametrize("coefficient", [0, 0.3, 0.5])
 def test_fays_coefficient_is_read_from_the_weights(coefficient, blur):
-    factor = design_of(fay_sample(coefficient, "fay", blur)).factor
+    factor = domain_of(fay_sample(coefficient, "fay", blur)).design.factor
     assert factor == approx(1 / (16 * (1 - coefficient) ** 2))
 
 

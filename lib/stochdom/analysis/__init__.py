@@ -1,1 +1,1 @@
-"""Verdicts, efficient sets and plots."""
+"""From samples to a band, to a verdict, to words, tables and plots."""

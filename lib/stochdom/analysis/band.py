@@ -6,17 +6,17 @@ from statistics import NormalDist
 
 import numpy as np
 
-from stochdom.core.band.contrast import Contrast, Estimate
+from stochdom.core.band.contrast import Contrast, CurveEstimate
 from stochdom.core.band.studentised import studentise
 from stochdom.core.compiled import Array
 from stochdom.core.curves.lines import MAX_LINES, Lines, choose_lines
 from stochdom.core.resampling.resampler import Resampler
 from stochdom.core.samples.pooled import Pooled, sort_together
-from stochdom.core.samples.sample import Sample, effective_size
+from stochdom.core.samples.sample import Sample
+from stochdom.core.samples.sizes import effective_size
 from stochdom.methods.mehdi_2020.api import relative_level
 
 from .calibration import Calibration
-from .known import KnownContrast
 from .settings import Settings
 
 
@@ -24,10 +24,11 @@ from .settings import Settings
 class Band:
     """The last line is the largest value, where the curves of order 2 differ as the means do."""
 
+    names: tuple[str, ...]  # of its x and y
     at: Array
     judged: Array  # [order − 1, line]: which lines count at which order
     scale: float  # what distances were divided by
-    estimates: list[Estimate]
+    estimates: list[CurveEstimate]
     t: Array  # [order − 1, line], and zero where not judged. Positive where x is behind
     largest: Array  # [resample, order − 1]: the largest |t| along the lines. The data come first
     exact: bool  # the resamples are all the other arrangements of the data
@@ -46,15 +47,15 @@ class Band:
 
 
 def contrast_of(x: Sample, y: Sample, settings: Settings) -> Contrast:
-    pooled = sort_together([x, y], settings.paired, in_time=settings.block_length is not None)
-    return KnownContrast(pooled) if settings.known else Contrast(pooled, settings.block_length)
+    pooled = sort_together([x, y], settings.paired, settings.in_time)
+    return Contrast(pooled, settings.block_length, settings.known)
 
 
 def band_of(contrast: Contrast, settings: Settings) -> Band:
     pooled, line = contrast.pooled, settings.line
     if line is None and settings.relative_line is not None:
         line = settings.relative_line * relative_level(pooled, 0.5)
-    if isinstance(contrast, KnownContrast):
+    if settings.known:
         return _without_error(contrast, line, settings)
     at, judged = _lines(pooled, line, len(settings.orders))
     covered = judged.copy()
@@ -67,6 +68,7 @@ def band_of(contrast: Contrast, settings: Settings) -> Band:
     studentised = studentise(contrast, lines)
     resampler = Resampler(settings.n_resamples, _stream(pooled, at[judged[0]], settings.seed))
     return Band(
+        names=pooled.names,
         at=at,
         judged=judged,
         scale=lines.scale,
@@ -80,16 +82,28 @@ def band_of(contrast: Contrast, settings: Settings) -> Band:
     )
 
 
-def _without_error(contrast: KnownContrast, line: float | None, settings: Settings) -> Band:
+def _without_error(contrast: Contrast, line: float | None, settings: Settings) -> Band:
     """Every gap is clear, so t is only its sign."""
     highest, scale = contrast.pooled.values[-1], contrast.pooled.length_scale(settings.orders[-1])
     top = highest if line is None else line
-    at = np.union1d(contrast.turning_points(top, scale), highest)
+    at = np.union1d(_turning_points(contrast, top, scale), highest)
     estimates = [contrast.estimate(at, order, scale) for order in settings.orders]
     judged = np.tile(at <= top, (len(estimates), 1))
     judged[0] &= np.isin(at, [*contrast.pooled.values, top])  # shares change only at values
     t = np.sign([estimate.gap for estimate in estimates]) * judged
-    return Band(at, judged, scale, estimates, t, np.empty(0), True, line, "exact", 0.0)
+    names = contrast.pooled.names
+    return Band(names, at, judged, scale, estimates, t, np.empty(0), True, line, "exact", 0.0)
+
+
+def _turning_points(contrast: Contrast, top: float, scale: float) -> Array:
+    """The lines up to `top` at which a gap can be largest.
+
+    Those are the values, and for order 3 the lines between them where order 2 changes sign.
+    """
+    at = np.union1d(contrast.pooled.values[contrast.pooled.values < top], top)
+    gap = contrast.estimate(at, 2, scale).gap
+    i = np.flatnonzero(np.sign(gap[:-1]) * np.sign(gap[1:]) < 0)
+    return np.union1d(at, at[i] + (at[i + 1] - at[i]) * gap[i] / (gap[i] - gap[i + 1]))
 
 
 def _lines(pooled: Pooled, line: float | None, n_orders: int) -> tuple[Array, Array]:
@@ -131,7 +145,7 @@ def joint_calibration(bands: list[Band], settings: Settings) -> Calibration | No
 
 
 def ends(
-    estimate: Estimate, order: int, critical: float, contrast: Contrast, settings: Settings
+    estimate: CurveEstimate, order: int, critical: float, contrast: Contrast, settings: Settings
 ) -> tuple[Array, Array]:
     """The band around the gap, for a critical value on the scale of the resamples."""
     gap = estimate.gap
@@ -154,7 +168,7 @@ def ends(
     return lower.clip(-1, 1), upper.clip(-1, 1)
 
 
-def _newcombe(estimate: Estimate, c: float, contrast: Contrast) -> tuple[Array, Array]:
+def _newcombe(estimate: CurveEstimate, c: float, contrast: Contrast) -> tuple[Array, Array]:
     """How far the interval for a difference of shares reaches down and up, by Newcombe's rule.
 
     Standard errors alone are too small near shares of 0 and 1. What the rule adds to them for

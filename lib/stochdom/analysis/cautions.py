@@ -5,7 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
-from stochdom.core.samples.sample import SMALL_SAMPLE, Sample, has_units, negative_notes
+from stochdom.core.samples.sample import Sample, has_units
+from stochdom.core.samples.sizes import SMALL_SAMPLE, counts_of, negative_notes
 
 from .findings import Verdict
 from .settings import Settings
@@ -20,7 +21,7 @@ def cautions(
 ) -> Iterator[str]:
     if settings.relative_line is not None:
         yield from negative_notes(samples)
-    if settings.block_length is not None and not settings.paired:
+    if settings.in_time and not settings.paired:
         yield (
             "The series were taken as independent, each along its own dates. If their rows are "
             "the same dates, set paired to compare them on the rows that they share."
@@ -39,11 +40,7 @@ def cautions(
     by_weights_alone = all(
         s.weights is not None and s.counts is None and not has_units(s) for s in samples
     )
-    if (
-        by_weights_alone
-        and not settings.known
-        and any(len(sample) < SMALL_SAMPLE for sample in samples)
-    ):
+    if by_weights_alone and not settings.known and min(map(len, samples)) < SMALL_SAMPLE:
         yield (
             "Each row counted as one observation, whatever its weight. If the weights count "
             "observations, give them as counts. If they are probabilities or shares of a whole "
@@ -62,7 +59,7 @@ def _skewness_of_means(samples: Sequence[Sample]) -> float:
     """The largest skewness of the estimated difference of two means, as plain samples."""
     scale, moments = max(np.ptp(sample.values) for sample in samples) or 1.0, []
     for sample in samples:
-        counts = np.ones(len(sample)) if sample.counts is None else sample.counts
+        counts = counts_of(sample)
         scores = (sample.values - np.average(sample.values, weights=counts)) / scale / counts.sum()
         squares = counts * scores**2
         moments.append((squares.sum(), squares @ scores))

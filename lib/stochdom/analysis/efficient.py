@@ -9,9 +9,9 @@ import pandas as pd
 
 from stochdom.core.options import flag, number
 from stochdom.core.resampling.resampler import Resampler, Seed
-from stochdom.core.results import Finding, described
+from stochdom.core.results import Result, described
 from stochdom.core.samples.pooled import check_sizes, sort_together
-from stochdom.core.samples.sample import Data, written_out
+from stochdom.core.samples.sample import Data, as_sample, written_out
 from stochdom.core.samples.usable import usable_samples
 from stochdom.methods.bennett_2007.api import is_time_series, laplace_result
 
@@ -19,7 +19,7 @@ MAX_PROSPECTS = 200
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class EfficientSet(Finding):
+class EfficientSet(Result):
     """The outcome of the two-way rule on every pair.
 
     Attributes
@@ -108,7 +108,8 @@ def efficient_set(
         )
     paired = isinstance(frame, pd.DataFrame) if paired is None else flag("paired", paired)
     arguments = [f"frame[{label!r}]" for label in labels]
-    samples, n_omitted = usable_samples([frame[a] for a in labels], arguments, paired, nan_policy)
+    samples = list(map(as_sample, [frame[label] for label in labels], arguments))
+    samples, n_omitted = usable_samples(samples, arguments, paired, nan_policy)
     in_time = is_time_series(samples, paired, block_length)
     samples = list(map(written_out, samples))
     everyone = sort_together(samples, paired, in_time)

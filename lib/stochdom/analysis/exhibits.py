@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
     from .result import Comparison
 
-KINDS = ("incidence", "deficit", "lorenz", "generalised lorenz", "quantile gaps")
+FIGURE_KINDS = ("incidence", "deficit", "lorenz", "generalised lorenz", "quantile gaps")
 _HEADINGS = {
     "mean": "Mean",
     "median": "Median",
@@ -25,7 +25,7 @@ _HEADINGS = {
 }
 
 
-class Table(NamedTuple):
+class PrintedTable(NamedTuple):
     caption: str
     cells: pd.DataFrame  # of text, as it is printed
     notes: list[str]
@@ -34,9 +34,9 @@ class Table(NamedTuple):
         return latex_table(self.cells, self.caption, self.notes)
 
 
-def profile_table(result: "Comparison") -> Table:
+def profile_table(result: "Comparison") -> PrintedTable:
     """A row for each group, and its standard errors in parentheses in a row beneath."""
-    profile, settings, terms = result.profile(), result._settings, result._terms
+    profile, settings, terms = result.profile(), result._groups.settings, result._groups.terms
     columns = {"Sample size": [(f"{size:,}", "") for size in result.sizes]}
     for measure, rows in profile.groupby("measure", sort=False):
         numbers = rows[["estimate", "standard_error"]] * (100 if "fgt" in str(measure) else 1)
@@ -56,7 +56,7 @@ def profile_table(result: "Comparison") -> Table:
         errors += " They allow for dependence between dates." if settings.block_length else ""
         errors += f" Design: {result.design}" if result.design else ""
     caption = f"A profile of each group{terms.of_outcome('by')}"
-    return Table(caption, table, [errors, *profile.attrs["notes"]])
+    return PrintedTable(caption, table, [errors, *profile.attrs["notes"]])
 
 
 def _decimals(numbers: pd.DataFrame) -> int:
@@ -66,9 +66,10 @@ def _decimals(numbers: pd.DataFrame) -> int:
     return -math.floor(math.log10(step)) if step else 0
 
 
-def pairs_table(result: "Comparison") -> Table:
+def pairs_table(result: "Comparison") -> PrintedTable:
     """Two rows for each pair: how each stands to the other, and the tests of its dominance."""
-    findings, labels, settings = result.findings, result._terms.labels, result._settings
+    findings, groups = result.findings, result._groups
+    labels, settings = groups.terms.labels, groups.settings
     kinds = {"own": "p_refuted_alone", "corrected": "p_refuted"}
     rows = {}
     for (a, b), claims in result.table.groupby(["better", "worse"], sort=False):
@@ -80,7 +81,7 @@ def pairs_table(result: "Comparison") -> Table:
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["A", "B"])
     notes = [f"{'Larger' if settings.sign > 0 else 'Smaller'} is better."]
     if settings.line is not None and settings.relative_line is None:
-        line = result._groups.amount(settings.sign * settings.line)
+        line = groups.amount(settings.sign * settings.line)
         notes.append(f"The comparison stops at the line, {line}.")
     elif settings.relative_line is not None:
         notes.append(f"The comparison stops at {100 * settings.relative_line:g}% of the median.")
@@ -95,7 +96,7 @@ def pairs_table(result: "Comparison") -> Table:
             f"{settings.n_resamples:,} resamples."
         )
     notes += result.notes
-    return Table(f"Dominance{result._terms.of_outcome('in')} between each pair", table, notes)
+    return PrintedTable(f"Dominance{groups.terms.of_outcome('in')} between each pair", table, notes)
 
 
 def _pvalue(p: float) -> str:
@@ -104,14 +105,10 @@ def _pvalue(p: float) -> str:
 
 def group_figures(result: "Comparison") -> Iterator[tuple[str, "Figure", str]]:
     """The file name, figure and caption of each kind that has a meaning for these data."""
-    settings, shortfall = (
-        result._settings,
-        "shortfall from" if result._settings.sign > 0 else "excess over",
-    )
-    captions = {
-        "incidence": f"Incidence curves: each group's share at or "
-        f"{'below' if settings.sign > 0 else 'above'} every line. Lower is better."
-    }
+    settings = result._groups.settings
+    side, shortfall = ("below", "shortfall from") if settings.sign > 0 else ("above", "excess over")
+    share = f"each group's share at or {side} every line"
+    captions = {"incidence": f"Incidence curves: {share}. Lower is better."}
     if not settings.ordinal:
         captions["deficit"] = f"Deficit curves: the mean {shortfall} every line. Lower is better."
     if not result._groups.why_no_shares:

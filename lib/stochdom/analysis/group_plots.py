@@ -11,11 +11,10 @@ from matplotlib.ticker import PercentFormatter, StrMethodFormatter
 
 from stochdom.core.compiled import Array
 from stochdom.core.curves.dominance import dominance_curve
-from stochdom.core.samples.sample import masses
+from stochdom.core.samples.sizes import masses
 
-from .plots import _label as wrapped
 from .profile import Groups
-from .style import BLUE, COLOURS, GREY, styled
+from .style import BLUE, COLOURS, GREY, styled, wrapped
 from .terms import MEASURE, Terms
 
 # In grey, a group is known by its dashes and its marker: 4 and 7 of them make 28 different looks.
@@ -114,8 +113,9 @@ def _draw(x: Array, curves: dict[str, Array], terms: Terms, steps: bool) -> tupl
 
 
 def quantile_gaps(
-    gaps: pd.DataFrame, names: Sequence[str], terms: Terms, relative: bool, alpha: float
+    gaps: pd.DataFrame, names: Sequence[str], groups: Groups, relative: bool
 ) -> Figure:
+    terms, alpha = groups.terms, groups.settings.alpha
     x, y = (terms.labels[name] for name in names)
     with styled():
         figure, axes = plt.subplots(figsize=(7, 4.2))

@@ -7,7 +7,7 @@ from itertools import groupby
 
 import pandas as pd
 
-from .spreadsheet import has_labels
+from .spreadsheet import cell_text, has_labels
 
 _ROWS_ON_A_PAGE = 36  # a longer table is continued on the next
 _WIDEST = 40  # characters; a column with a longer text is set as a paragraph
@@ -41,16 +41,14 @@ class Tex(str):
     """Our own LaTeX, for a caption or note with a formula, which is written as it stands."""
 
 
-def latex_table(
-    frame: pd.DataFrame, caption: str = "", notes: Sequence[str] = (), *, decimals: int = 3
-) -> str:
+def latex_table(frame: pd.DataFrame, caption: str = "", notes: Sequence[str] = ()) -> str:
     r"""The table, for a document that loads the package booktabs.
 
     Each level of the columns is a row of headings. The index is shown unless it only numbers the
-    rows. Floats get `decimals`, and a missing value is an empty cell.
+    rows.
 
-    >>> print(latex_table(pd.DataFrame({"share_%": [0.5]}, index=["R&D"])).splitlines()[-4])
-    R\&D & 0.500 \\
+    >>> print(latex_table(pd.DataFrame({"share_%": ["0.5"]}, index=["R&D"])).splitlines()[-4])
+    R\&D & 0.5 \\
     """
     parts = []
     for start in range(0, max(len(frame), 1), _ROWS_ON_A_PAGE):
@@ -59,7 +57,7 @@ def latex_table(
             lines.append(rf"\addtocounter{{table}}{{-1}}\caption{{{as_tex(caption)} (continued)}}")
         elif caption:
             lines.append(rf"\caption{{{as_tex(caption)}}}")
-        lines += _tabular(frame.iloc[start : start + _ROWS_ON_A_PAGE], decimals)
+        lines += _tabular(frame.iloc[start : start + _ROWS_ON_A_PAGE])
         if notes and start + _ROWS_ON_A_PAGE >= len(frame):
             words = " ".join(map(as_tex, notes))
             lines.append(rf"\par\smallskip{{\footnotesize\raggedright {words}\par}}")
@@ -67,13 +65,10 @@ def latex_table(
     return "\\clearpage\n".join(parts)
 
 
-def _tabular(frame: pd.DataFrame, decimals: int) -> list[str]:
+def _tabular(frame: pd.DataFrame) -> list[str]:
     stubs = _stubs(frame.index) if has_labels(frame) else []
     columns = stubs + [frame.iloc[:, place].tolist() for place in range(frame.shape[1])]
-    rows = [
-        " & ".join(_cell(value, decimals) for value in row) + r" \\"
-        for row in zip(*columns, strict=True)
-    ]
+    rows = [" & ".join(map(_cell, row)) + r" \\" for row in zip(*columns, strict=True)]
     head = [r"\toprule", *_headings(frame, len(stubs)), r"\midrule"]
     layout = "".join(_alignment(column, j < len(stubs)) for j, column in enumerate(columns))
     lines = [rf"\begin{{tabular}}{{{layout}}}", *head, *rows, r"\bottomrule", r"\end{tabular}"]
@@ -111,11 +106,8 @@ def _character(character: str) -> str:
     return _SYMBOLS.get(character, character)
 
 
-def _cell(value: object, decimals: int) -> str:
-    if pd.isna(value) is True:  # for a list, `isna` gives an array
-        return ""
-    text = as_tex(f"{value:z.{decimals}f}" if isinstance(value, float) else value)
-    return re.sub(r"^-(?=[\d.,]+$)", "$-$", text)
+def _cell(value: object) -> str:
+    return re.sub(r"^-(?=[\d.,]+$)", "$-$", as_tex(cell_text(value)))
 
 
 def _stubs(index: pd.Index) -> list[list[object]]:

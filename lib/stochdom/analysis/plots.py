@@ -1,6 +1,5 @@
 """The pictures of a comparison. Importing this module loads matplotlib."""
 
-import textwrap
 from collections.abc import Sequence
 from functools import partial
 from typing import Literal
@@ -16,8 +15,9 @@ from matplotlib.patches import Patch, Rectangle
 
 from .findings import Verdict
 from .overview import SIGNS, standings
+from .profile import Groups
 from .settings import Range, Settings
-from .style import BLUE, GREEN, GREY, PURPLE, RED, literal, styled
+from .style import BLUE, GREEN, GREY, PURPLE, RED, styled, wrapped
 from .terms import MEASURE, ORDINAL, Terms
 
 _BAND, _SHOWN = (GREY, 0.3), (GREEN, 0.12)  # a colour and its opacity
@@ -35,10 +35,9 @@ _FILLS = {
 _TAIL = 0.01  # of each sample, at each end: judged, but not drawn unless a finding lies there
 
 
-def curves(
-    frame: pd.DataFrame, names: Sequence[str], verdict: Verdict, terms: Terms, settings: Settings
-) -> Figure:
+def curves(frame: pd.DataFrame, names: Sequence[str], verdict: Verdict, groups: Groups) -> Figure:
     """A column for each order: the two curves above, and their difference with its band below."""
+    terms, settings = groups.terms, groups.settings
     x, y = (terms.labels[name] for name in names)
     if terms.levels is None:
         frame = frame[frame["at"].between(*_view(frame, verdict))]
@@ -50,13 +49,13 @@ def curves(
         for order, above, below in zip(settings.orders, *axes, strict=True):
             handles = _draw_order(above, below, frame[frame["order"] == order], order, settings)
             _mark_findings(below, verdict, order)
-            below.set(xlabel=_label(terms.outcome or "value"))
-            below.set(ylabel=f"{_label(x, lines=1)} minus\n{_label(y, lines=1)}")
+            below.set(xlabel=wrapped(terms.outcome or "value"))
+            below.set(ylabel=f"{wrapped(x, lines=1)} minus\n{wrapped(y, lines=1)}")
             below.locator_params(axis="x", nbins=4)
             if terms.levels is not None:
-                below.set_xticks(range(1, len(terms.levels) + 1), map(_label, terms.levels))
+                below.set_xticks(range(1, len(terms.levels) + 1), map(wrapped, terms.levels))
                 below.tick_params(axis="x", labelrotation=0 if len(terms.levels) < 5 else 30)
-        key: list[tuple[Artist, str]] = [*zip(handles, (_label(x), _label(y)), strict=True)]
+        key: list[tuple[Artist, str]] = [*zip(handles, (wrapped(x), wrapped(y)), strict=True)]
         key.append((Patch(facecolor=_BAND), f"{100 - 100 * settings.alpha:g}% simultaneous band"))
         if verdict.shown:
             key.append((Patch(facecolor=_SHOWN), "dominance shown"))
@@ -133,7 +132,7 @@ def matrix(pairs: Sequence[Verdict], efficient: Sequence[str], terms: Terms) -> 
             axes.add_patch(Rectangle((x - 0.47, y - 0.47), 0.94, 0.94, facecolor=_FILLS[finding]))
             sign, size = f"{SIGNS[finding][0]}{order or ''}", min(10, 25 * side / len(names))
             axes.text(x, y, sign, ha="center", va="center", size=size)
-        labels = [_label(terms.labels[name], lines=1) for name in names]
+        labels = [wrapped(terms.labels[name], lines=1) for name in names]
         axes.set_xticks(range(len(names)), labels, rotation=45, ha="right", rotation_mode="anchor")
         axes.set_yticks(range(len(names)), labels)
         for name, label in zip(names, axes.get_yticklabels(), strict=True):
@@ -145,9 +144,5 @@ def matrix(pairs: Sequence[Verdict], efficient: Sequence[str], terms: Terms) -> 
         key = [Patch(facecolor=_FILLS[f], label="  ".join(SIGNS[f])) for f in SIGNS if f in used]
         axes.legend(handles=key, loc="upper left", bbox_to_anchor=(1, 1))
         title = f"How the row stands to the column{terms.of_outcome('in')}"
-        figure.suptitle(f"{_label(title, width=60)}\nEfficient samples are in bold")
+        figure.suptitle(f"{wrapped(title, width=60)}\nEfficient samples are in bold")
     return figure
-
-
-def _label(name: str, width: int = 28, lines: int = 2) -> str:
-    return literal(textwrap.fill(name, width, max_lines=lines, placeholder="…"))

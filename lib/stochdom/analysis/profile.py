@@ -1,7 +1,5 @@
 """Each compared group by itself: its mean, inequality and poverty, and its quantiles."""
 
-import copy
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -12,9 +10,11 @@ from numpy.typing import ArrayLike
 
 from stochdom.core.band.cosines import with_cosines
 from stochdom.core.compiled import Array
+from stochdom.core.options import already_said
 from stochdom.core.samples.numeric import as_numbers
 from stochdom.core.samples.pooled import Pooled, sort_together
-from stochdom.core.samples.sample import Sample, masses, negative_notes
+from stochdom.core.samples.sample import Sample, signed
+from stochdom.core.samples.sizes import masses, negative_notes
 from stochdom.methods import measures
 from stochdom.methods.measures import Estimate, Interval, Population
 from stochdom.methods.mehdi_2020.api import relative_level
@@ -140,9 +140,7 @@ class Groups:
         return self.terms.amount(line, abs(line) or 1)
 
     def in_users_sign(self, name: str) -> Sample:
-        sample = copy.copy(self.samples[name])
-        sample.values = self.settings.sign * sample.values
-        return sample
+        return signed(self.samples[name], self.settings.sign)
 
     def _of_the_line(self, line: float | Estimate | None) -> Iterator[str]:
         settings = self.settings
@@ -175,15 +173,10 @@ class Groups:
 
     def _pooled(self, samples: list[Sample]) -> Pooled:
         settings = self.settings
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # said already
-            pooled = sort_together(
-                samples, settings.paired, in_time=settings.block_length is not None
-            )
-            return (
-                pooled
-                if settings.block_length is None
-                else with_cosines(pooled, settings.block_length)
-            )
+        with already_said():
+            pooled = sort_together(samples, settings.paired, settings.in_time)
+        length = settings.block_length
+        return pooled if length is None else with_cosines(pooled, length)
 
     def _population(self, pooled: Pooled, *samples: Sample) -> Population:
         settings = self.settings

@@ -8,11 +8,12 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from stochdom.core.band.contrast import Contrast, Estimate
+from stochdom.core.band.contrast import Contrast, CurveEstimate
 from stochdom.core.band.studentised import TOLERANCE
 from stochdom.core.compiled import Array
 from stochdom.core.options import TIE
 from stochdom.core.samples.pooled import Pooled
+from stochdom.methods.measures import midway_quantile, quantile
 
 from .band import Band, ends
 from .evidence import DISAGREEMENT, Evidence
@@ -24,6 +25,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Readout:
+    contrast: Contrast
     band: Band
     evidence: Evidence
     settings: Settings
@@ -32,61 +34,60 @@ class Readout:
     def in_users_order(self, x: T, y: T) -> tuple[T, T]:
         return (y, x) if self.swapped else (x, y)
 
-    def leads(self, contrast: Contrast, order: int) -> list[Lead]:
+    def leads(self, order: int) -> list[Lead]:
         leads = []
-        for j, sample in enumerate(contrast.pooled.samples):
+        for j, name in enumerate(self.band.names):
             at, lead = self._lead(j, order)
             for start, stop in _runs(lead > self.evidence.critical[order - 1]):
-                leads.append(Lead(str(sample.name), order, *self._span(at[start], at[stop - 1])))
+                leads.append(Lead(name, order, *self._span(at[start], at[stop - 1])))
         return sorted(leads, key=lambda lead: lead.lower)
 
-    def stretches(self, contrast: Contrast, shown: Claim | None) -> tuple[Stretch, ...]:
+    def stretches(self, shown: Claim | None) -> tuple[Stretch, ...]:
         """For each order and each sample with a clear lead, the stretch that holds most values."""
         stretches = []
         if shown is not None and shown.interval and self.evidence.ranking:
             lower, upper = sorted(self.settings.sign * end for end in shown.interval)
-            stretch = self._stretch(contrast, *self.evidence.ranking, lower, upper, shown=True)
+            stretch = self._stretch(*self.evidence.ranking, lower, upper, shown=True)
             stretches.append(replace(stretch, pvalue=shown.p_shown))
         for order, j in product(self.settings.orders, range(2)):
             at, lead = self._lead(j, order)
             is_clear, candidates = lead > self.evidence.critical[order - 1], []
             for start, stop in _runs(lead > TOLERANCE) if is_clear.any() else ():
                 if (clear := at[start:stop][is_clear[start:stop]]).size:
-                    candidates.append((_share(contrast.pooled, *clear[[0, -1]]), *clear[[0, -1]]))
+                    candidates.append(
+                        (_share(self.contrast.pooled, *clear[[0, -1]]), *clear[[0, -1]])
+                    )
             if candidates:
                 _, lower, upper = max(candidates)
-                stretches.append(self._stretch(contrast, j, order, lower, upper, shown=False))
+                stretches.append(self._stretch(j, order, lower, upper, shown=False))
         return tuple(stretches)
 
-    def _stretch(
-        self, contrast: Contrast, sample: int, order: int, lower: float, upper: float, shown: bool
-    ) -> Stretch:
+    def _stretch(self, sample: int, order: int, lower: float, upper: float, shown: bool) -> Stretch:
         band = self.band
         gaps = band.estimates[order - 1].gap[(lower <= band.at) & (band.at <= upper)]
         if not gaps.size:  # the user's range lies between two of the band's lines
-            gaps = contrast.estimate(np.array([lower, upper]), order, band.scale).gap
+            gaps = self.contrast.estimate(np.array([lower, upper]), order, band.scale).gap
         of_means = self._lead_in_the_means(sample)
         clear = order == 2 or shown  # a curve of order 3 can be the lower with the worse mean
         through_the_means = upper == band.at[-1] and of_means > 0 and clear
         return Stretch(
-            str(contrast.pooled.samples[sample].name),
+            band.names[sample],
             order,
             *self._span(lower, upper),
             to_the_means=bool(order > 1 and through_the_means),
-            share=_share(contrast.pooled, lower, upper),
+            share=_share(self.contrast.pooled, lower, upper),
             widest=float(np.abs(gaps).max()) * band.scale ** (order - 1) * max(order - 1, 1),
             pvalue=None if self.settings.known else float(self.evidence.p_lead[sample, order - 1]),
         )
 
-    def crossings(self, contrast: Contrast, order: int) -> list[Crossing]:
+    def crossings(self, order: int) -> list[Crossing]:
         """One crossing between each clear lead of one sample and the next of the other."""
         t = self.band.t[order - 1]
         marked = np.abs(t) > self.evidence.critical[order - 1]
         marked[[t.argmin(), t.argmax()]] = True  # a lead may be clear at a higher order only
         marks = np.flatnonzero(marked & (np.abs(t) > 1e-3))
-        at, gap = self._everywhere(contrast, order)
-        names = [str(sample.name) for sample in contrast.pooled.samples]
-        crossings = []
+        at, gap = self._everywhere(order)
+        names, crossings = self.band.names, []
         for i in np.flatnonzero(np.diff(np.sign(t[marks]))):
             # Of the many sign changes that noise makes, take the one that splits the stretch best.
             start, stop = at.searchsorted(self.band.at[marks[i : i + 2]])
@@ -112,17 +113,17 @@ class Readout:
                 doubts.append(Doubt(self._signed(at[worst]), -float(lead.min()), apart))
         return (*doubts, Doubt(None, -of_means)) if of_means < 0 else tuple(doubts)
 
-    def less_downside(self, contrast: Contrast) -> str | None:
+    def less_downside(self) -> str | None:
         """The sample with the worse mean, if it is the first to lead at order 2, and clearly."""
-        for j, sample in enumerate(contrast.pooled.samples):
+        for j, name in enumerate(self.band.names):
             if self._lead_in_the_means(j) < 0 and self.evidence.p_lead[j, 1] <= self.settings.alpha:
                 _, lead = self._lead(j, 2)
                 marked = lead[np.abs(lead) >= min(DISAGREEMENT, self.evidence.critical[1])]
-                return str(sample.name) if marked[0] > 0 else None
+                return name if marked[0] > 0 else None
         return None
 
-    def beyond_reach(self, contrast: Contrast) -> tuple[float, float]:
-        pooled, shares = contrast.pooled, []
+    def beyond_reach(self) -> tuple[float, float]:
+        pooled, shares = self.contrast.pooled, []
         for j in range(2):
             members = pooled.group == j
             weights, beyond = pooled.weight[members], pooled.values > pooled.values[~members][-1]
@@ -137,10 +138,10 @@ class Readout:
     def _lead_in_the_means(self, sample: int) -> float:
         return float(self._lead(sample, 2)[1][-1]) if self.band.means_count else 0.0
 
-    def shares(self, contrast: Contrast) -> tuple[Gap, float, Gap | None]:
+    def shares(self) -> tuple[Gap, float, Gap | None]:
         """At order 1: the widest gap, the most that the band allows, and the gap at the line."""
         band, estimate = self.band, self.band.estimates[0]
-        lower, upper = ends(estimate, 1, self.evidence.critical[0], contrast, self.settings)
+        lower, upper = self._ends(estimate, 1)
         judged = np.flatnonzero(band.judged[0])
 
         def gap_at(i: int) -> Gap:
@@ -154,62 +155,57 @@ class Readout:
         possible = float(np.maximum(-lower, upper)[judged].max())
         return gap_at(widest), possible, None if band.line is None else gap_at(judged[-1])
 
-    def means(self, contrast: Contrast) -> Gap:
-        pooled, estimate = contrast.pooled, self.band.estimates[1]
-        x, y = self.settings.sign * np.bincount(pooled.group, np.abs(contrast.mass) * pooled.values)
+    def means(self) -> Gap:
+        pooled, estimate = self.contrast.pooled, self.band.estimates[1]
+        x, y = self.settings.sign * np.bincount(
+            pooled.group, np.abs(self.contrast.mass) * pooled.values
+        )
         # Above all the data, D_x − D_y at order 2 is the mean of y less that of x.
         scale = -self.settings.sign * self.band.scale
-        lower, upper = sorted(
-            scale * end[-1]
-            for end in ends(estimate, 2, self.evidence.critical[1], contrast, self.settings)
-        )
+        lower, upper = sorted(scale * end[-1] for end in self._ends(estimate, 2))
         return self._gap((x, y), scale * estimate.gap[-1], (lower, upper), None)
 
-    def medians(self, contrast: Contrast) -> tuple[float, float]:
-        """Midway between the two middle values, or for levels the lower of them."""
-        pooled, medians = contrast.pooled, []
-        for j in range(2):
-            members = np.flatnonzero(pooled.group == j)
-            running = pooled.weight[members].cumsum()
-            halves = running.searchsorted(running[-1] * np.array([0.5 - TIE, 0.5 + TIE]))
-            middle = [self._signed(value) for value in pooled.values[members[halves]]]
-            medians.append(min(middle) if self.settings.ordinal else sum(middle) / 2)
+    def medians(self) -> tuple[float, float]:
+        pooled, sign, medians = self.contrast.pooled, self.settings.sign, []
+        rule = quantile if self.settings.ordinal else midway_quantile
+        for members in (pooled.group == 0, pooled.group == 1):
+            values, shares = sign * pooled.values[members], np.abs(self.contrast.mass[members])
+            medians.append(rule(values[::sign], shares[::sign], 0.5) + 0.0)
         return self.in_users_order(*medians)
 
-    def frame(self, contrast: Contrast, at: Array | None, reverse: bool) -> pd.DataFrame:
+    def frame(self, at: Array | None) -> pd.DataFrame:
         """Both curves and the band, at the band's own lines or at the user's."""
         band, frames = self.band, []
         for order in self.settings.orders:
             lines, estimate, rows = band.at, band.estimates[order - 1], band.judged[order - 1]
             if at is not None:
                 lines, rows = np.unique(self.settings.sign * at, return_inverse=True)
-                estimate = contrast.estimate(lines, order, band.scale)
-            columns = self._columns(estimate, order, contrast, reverse != self.swapped)
+                estimate = self.contrast.estimate(lines, order, band.scale)
+            columns = self._columns(estimate, order)
             frame = pd.DataFrame({"order": order, "at": self.settings.sign * lines + 0.0} | columns)
             frames.append(frame[rows].sort_values("at") if at is None else frame.iloc[rows])
         return pd.concat(frames, ignore_index=True)
 
-    def _columns(
-        self, estimate: Estimate, order: int, contrast: Contrast, reverse: bool
-    ) -> dict[str, Array]:
+    def _columns(self, estimate: CurveEstimate, order: int) -> dict[str, Array]:
         x, y, gap = estimate.x, estimate.y, estimate.gap
-        lower, upper = ends(
-            estimate, order, self.evidence.critical[order - 1], contrast, self.settings
-        )
-        if reverse:
+        lower, upper = self._ends(estimate, order)
+        if self.swapped:
             x, y, gap, lower, upper = y, x, -gap, -upper, -lower
         columns = {"x": x, "y": y, "difference": gap, "lower": lower, "upper": upper}
         columns["standard_error"] = estimate.design_error
         return {name: v * self.band.scale ** (order - 1) + 0.0 for name, v in columns.items()}
 
-    def _everywhere(self, contrast: Contrast, order: int) -> tuple[Array, Array]:
+    def _ends(self, estimate: CurveEstimate, order: int) -> tuple[Array, Array]:
+        return ends(
+            estimate, order, self.evidence.critical[order - 1], self.contrast, self.settings
+        )
+
+    def _everywhere(self, order: int) -> tuple[Array, Array]:
         """D_x − D_y at every value and line that the band covers."""
         lines = self.band.at[self.band.judged[order - 1]]
-        values = contrast.pooled.values
+        values = self.contrast.pooled.values
         at = np.union1d(values[values < lines[-1]], lines)
-        curves = contrast.curves(at, self.band.scale, order)
-        x, y = (side[:, order - 1] for side in curves)
-        return at, np.where(np.abs(x - y) > TIE * (x + y), x - y, 0.0)
+        return at, self.contrast.without_error(at, order, self.band.scale).gap
 
     def _gap(
         self,

@@ -2,8 +2,6 @@
 
 import html
 import json
-import warnings
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,22 +9,17 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stochdom.core.band.contrast import Contrast
-from stochdom.core.options import choice, flag
-from stochdom.core.results import Finding, described
-from stochdom.core.samples.pooled import check_sizes, sort_together
-from stochdom.core.samples.sample import Sample, as_numbers, labels_of, outcome_of
+from stochdom.core.options import already_said, choice, flag
+from stochdom.core.results import Result
+from stochdom.core.samples.numeric import as_numbers
 
 from . import exhibits, overview
-from .band import contrast_of
-from .cautions import cautions
+from .band import Band, contrast_of
+from .evidence import Evidence
 from .findings import Verdict
 from .profile import Groups
 from .readout import Readout
 from .settings import Settings
-from .stated_order import isotonic_pvalues
-from .terms import Terms
-from .verdicts import judge
 from .wording import Sentences, stated_order
 
 if TYPE_CHECKING:
@@ -37,26 +30,21 @@ _MOST_PAIRS_PRINTED = 3  # more would not fit a screen
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Comparison(Finding):
+class Comparison(Result):
     """The outcome of `compare`. Every p-value is corrected: read it against alpha as it stands."""
 
     pairs: tuple[Verdict, ...]
     isotonic: dict[str, float] | None  # p_equal and p_ordered, if an order was stated
-    _settings: Settings
-    _terms: Terms
     _groups: Groups
-    _readouts: tuple[Readout, ...]  # one for each pair
-    # If the samples came from a table: its account, which the command prints apart.
-    _rows_used: int
-    _left_out: dict[str, int]
-    _table_notes: tuple[str, ...]
+    _bands: tuple[tuple[Band, Evidence], ...]  # one for each pair
+    _account: dict[str, Any]  # of the rows of a table, which the command prints apart
 
     @property
     def verdict(self) -> str:
         """The finding, in a sentence or two."""
         if len(self.pairs) == 1:
             return self._sentences(self.pairs[0]).headline()
-        return overview.headline(self.pairs, self.efficient, self._terms)
+        return overview.headline(self.pairs, self.efficient, self._groups.terms)
 
     @property
     def explanation(self) -> list[str]:
@@ -113,12 +101,14 @@ class Comparison(Finding):
         that the verdict was read from, at its own lines or those given. `standard_error` is the
         difference's error under the design, before the floor that the band puts under it.
         """
-        place = self._place(names)
-        reverse = bool(names) and str(names[0]) != self.pairs[place].names[0]
+        (band, evidence), first = self._bands[self._place(names)], self._pair(names)[0]
         lines = None if at is None else as_numbers(np.ravel(at), "at")
         if lines is not None and (np.isnan(lines).any() or not lines.size):
             raise ValueError("at is empty or has a missing value. Give one or more finite lines.")
-        return self._readouts[place].frame(self._contrast(place), lines, reverse)
+        x, y = (self._groups.samples[name] for name in band.names)
+        with already_said():
+            contrast = contrast_of(x, y, self._settings)
+        return Readout(contrast, band, evidence, self._settings, first != x.name).frame(lines)
 
     def profile(self, *, wide: bool = False) -> pd.DataFrame:
         """Each `group`'s `measure`s, with `estimate`, `standard_error`, `lower` and `upper`.
@@ -161,23 +151,19 @@ class Comparison(Finding):
         """
         from . import group_plots, plots
 
-        kind = choice("kind", kind, ("verdict", *exhibits.KINDS))
+        kind = choice("kind", kind, ("verdict", *exhibits.FIGURE_KINDS))
         if kind == "quantile gaps":
             gaps, shown = self.quantile_gaps(*names, relative=relative), self._pair(names)
-            return group_plots.quantile_gaps(
-                gaps, shown, self._terms, relative, self._settings.alpha
-            )
+            return group_plots.quantile_gaps(gaps, shown, self._groups, relative)
         if relative:
             raise ValueError('relative is for kind="quantile gaps". Leave it out.')
         if kind != "verdict":
             shown = tuple(choice("name", str(name), self.names) for name in names) or self.names
             return group_plots.of_groups(self._groups, shown, kind)
         if not names and len(self.pairs) > 1:
-            return plots.matrix(self.pairs, self.efficient, self._terms)
+            return plots.matrix(self.pairs, self.efficient, self._groups.terms)
         pair = self.pairs[self._place(names)]
-        return plots.curves(
-            self.curves(*names), self._pair(names), pair, self._terms, self._settings
-        )
+        return plots.curves(self.curves(*names), self._pair(names), pair, self._groups)
 
     def to_latex(self) -> str:
         """The profile and the pairwise findings, as two tables for the package booktabs."""
@@ -194,8 +180,8 @@ class Comparison(Finding):
             "format_version": FORMAT_VERSION,
             "verdict": self.verdict,
             "explanation": self.explanation,
-            "value": self._terms.outcome,
-            "levels": self._terms.levels,
+            "value": self._groups.terms.outcome,
+            "levels": self._groups.terms.levels,
             "names": self.names,
             "sizes": self.sizes,
             "n_omitted": self.n_omitted,
@@ -233,8 +219,12 @@ class Comparison(Finding):
             f"hold for {scope} at once; up to {settings.n_resamples:,} resamples, by {method}."
         )
 
+    @property
+    def _settings(self) -> Settings:
+        return self._groups.settings
+
     def _sentences(self, pair: Verdict) -> Sentences:
-        return Sentences(pair, self._terms, self._settings)
+        return Sentences(pair, self._groups.terms, self._settings)
 
     def _paragraphs(self) -> list[list[str]]:
         if len(self.pairs) == 1:
@@ -242,9 +232,7 @@ class Comparison(Finding):
         else:
             paragraphs = [[s.headline(), *s.in_brief()] for s in map(self._sentences, self.pairs)]
         if self.isotonic:
-            paragraphs.append(
-                [stated_order(self._called, **self.isotonic, alpha=self._settings.alpha)]
-            )
+            paragraphs += [[stated_order(self._called, self._settings.alpha, **self.isotonic)]]
         return paragraphs
 
     def _pair(self, names: tuple[object, ...]) -> tuple[str, ...]:
@@ -260,15 +248,10 @@ class Comparison(Finding):
                 return place
         raise ValueError(f"Name two different samples among {', '.join(map(repr, self.names))}.")
 
-    def _contrast(self, place: int) -> Contrast:
-        x, y = self._readouts[place].in_users_order(*self.pairs[place].names)
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # said already
-            return contrast_of(self._groups.samples[x], self._groups.samples[y], self._settings)
-
     def _lines(self) -> list[str]:
         lines, paragraphs = [self.verdict], self._paragraphs()
         if len(self.pairs) > 1:
-            lines += overview.table(self.pairs, self._terms)
+            lines += overview.table(self.pairs, self._groups.terms)
         if len(self.pairs) > _MOST_PAIRS_PRINTED:
             pointer = "Each pair's sentences are in explanation, and in the command's --report."
             paragraphs[: len(self.pairs)] = [[pointer]]
@@ -282,51 +265,3 @@ class Comparison(Finding):
         # The table needs letters of one width.
         classes, text = "tex2jax_ignore mathjax_ignore", html.escape(repr(self))
         return f'<pre class="{classes}" style="white-space: pre-wrap">{text}</pre>'
-
-
-def summarise(
-    samples: list[Sample],
-    settings: Settings,
-    *,
-    levels: Sequence[str] | None,
-    n_omitted: int,
-    rows_used: int,
-    left_out: dict[str, int],
-    notes: tuple[str, ...],
-    whole_table: Sample | None,
-    rows_unchosen: bool,
-) -> Comparison:
-    """Judge every pair of these checked samples, of which larger values are better."""
-    names, labels = tuple(str(sample.name) for sample in samples), labels_of(samples)
-    everyone = sort_together(samples, settings.paired, in_time=settings.block_length is not None)
-    if not settings.known:
-        check_sizes(everyone, names)
-    sizes, design = everyone.sizes, "" if settings.known else described(everyone)
-    del everyone
-    pairs, readouts = zip(*judge(samples, settings), strict=True)
-    outcomes = set(map(outcome_of, samples))
-    outcome = outcomes.pop() if len(outcomes) == 1 else None
-    terms = Terms(outcome, dict(zip(names, labels, strict=True)), levels)
-    groups = Groups(dict(zip(names, samples, strict=True)), settings, terms, whole_table)
-    lines = [pair.line for pair in pairs if pair.line is not None]
-    return Comparison(
-        names=names,
-        sizes=sizes,
-        n_omitted=n_omitted,
-        design=design,
-        notes=(
-            *notes,
-            *groups.whose_median(lines, rows_unchosen),
-            *cautions(samples, pairs, settings),
-        ),
-        pairs=pairs,
-        isotonic=isotonic_pvalues(samples, settings) if settings.ordered else None,
-        _labels=labels,
-        _settings=settings,
-        _terms=terms,
-        _groups=groups,
-        _readouts=readouts,
-        _rows_used=rows_used,
-        _left_out=left_out,
-        _table_notes=notes,
-    )

@@ -25,6 +25,10 @@ class Settings:
     known: bool = False  # the samples are whole distributions, so nothing is tested
 
     @property
+    def in_time(self) -> bool:
+        return self.block_length is not None
+
+    @property
     def orders(self) -> tuple[int, ...]:
         return (1,) if self.ordinal else (1, 2, 3)
 

@@ -2,14 +2,13 @@
 
 import re
 from pathlib import Path
-from typing import BinaryIO
 
 import pandas as pd
 
 _FORMULA = re.compile(r"(?![+-][\d.]+(e[+-]?\d+)?$)[=+\-@\t\r].", re.DOTALL)
 
 
-def write_csv(frame: pd.DataFrame, path: Path | BinaryIO) -> None:
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
     """Write numbers to eight significant digits, and an apostrophe before text like a formula."""
     safe = frame.rename(index=_as_text, columns=_as_text)
     safe.index.names = [_as_text(label) for label in safe.index.names]
@@ -23,6 +22,13 @@ def write_csv(frame: pd.DataFrame, path: Path | BinaryIO) -> None:
 def has_labels(frame: pd.DataFrame) -> bool:
     """Whether the index says more than the row number."""
     return frame.index.name is not None or not pd.api.types.is_integer_dtype(frame.index)
+
+
+def cell_text(value: object, decimals: int = 3) -> str:
+    """As it is printed: a float with its decimals, and nothing for a missing value."""
+    if pd.isna(value) is True:  # for a list, `isna` gives an array
+        return ""
+    return f"{value:z.{decimals}f}" if isinstance(value, float) else str(value)
 
 
 def _as_text(value: object) -> object:

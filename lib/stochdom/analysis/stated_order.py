@@ -1,10 +1,9 @@
 """The isotonic test of an order that the user stated beforehand."""
 
-import warnings
-
 import numpy as np
 
-from stochdom.core.samples.sample import Sample, design_of, replicates_of, written_out
+from stochdom.core.options import already_said
+from stochdom.core.samples.sample import Sample, domain_of, has_replicates, written_out
 from stochdom.methods.zhang_2015.api import isotonic_test
 
 from .settings import Settings
@@ -12,10 +11,10 @@ from .settings import Settings
 
 def isotonic_pvalues(samples: list[Sample], settings: Settings) -> dict[str, float]:
     """Both nulls' corrected p-values. Each has a quarter of alpha."""
-    if settings.paired and replicates_of(samples[0]) is None:
+    if settings.paired and not has_replicates(samples[0]):
         samples = _rows_as_clusters(list(map(written_out, samples)))
     pvalues = {}
-    with warnings.catch_warnings(action="ignore", category=UserWarning):  # of sizes: said already
+    with already_said():
         for null in ("equal", "ordered"):
             result = isotonic_test(
                 *samples,
@@ -35,7 +34,8 @@ def _rows_as_clusters(samples: list[Sample]) -> list[Sample]:
     rows = np.lexsort([sample.values for sample in samples]).argsort()
     clusters = next((s.clusters for s in samples if s.clusters is not None), rows)
     strata = next((s.strata for s in samples if s.strata is not None), None)
-    lonely = "centre" if any(design_of(s).centre_lonely for s in samples) else "raise"
+    domains = filter(None, map(domain_of, samples))
+    lonely = "centre" if any(domain.design.centre_lonely for domain in domains) else "raise"
     return [
         Sample(s.values, weights=s.weights, clusters=clusters, strata=strata, lonely=lonely)
         for s in samples

@@ -1,11 +1,16 @@
 """The one look of every figure. Importing this module does not load matplotlib."""
 
+import io
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .fonts import families, warning_of_stand_ins
 from .fonts import literal as literal  # the manual shows it here
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE = "#0072B2"
@@ -54,3 +59,15 @@ def use_style() -> None:
     import matplotlib.style
 
     matplotlib.style.use(["default", SETTINGS | {"font.family": families()}])
+
+
+def wrapped(label: str, width: int = 28, lines: int = 2) -> str:
+    """A user's label, `literal`, and broken or cut to fit."""
+    return literal(textwrap.fill(label, width, max_lines=lines, placeholder="…"))
+
+
+def figure_bytes(figure: "Figure", format: str, **options: Any) -> bytes:
+    """As "png" or "pdf". Without dates and version numbers, the same figure is the same bytes."""
+    varying = ["Software"] if format == "png" else ["CreationDate", "Creator", "Producer"]
+    figure.savefig(file := io.BytesIO(), format=format, metadata=dict.fromkeys(varying), **options)
+    return file.getvalue()

@@ -16,10 +16,11 @@ import numpy as np
 from stochdom.core.band.contrast import Contrast
 from stochdom.core.band.cosines import has_long_memory
 from stochdom.core.samples.pooled import Pooled
-from stochdom.core.samples.sample import Sample, masses, n_observations
+from stochdom.core.samples.sample import Sample
+from stochdom.core.samples.sizes import masses, n_observations
 
-from .band import band_of, contrast_of, joint_calibration
-from .evidence import weigh
+from .band import Band, band_of, contrast_of, joint_calibration
+from .evidence import Evidence, weigh
 from .findings import Claim, Verdict
 from .readout import Readout
 from .settings import Range, Settings
@@ -27,7 +28,7 @@ from .settings import Range, Settings
 _TAIL = 0.05  # of a pair's values: dominance is not to be shown among so few
 
 
-def judge(samples: list[Sample], settings: Settings) -> list[tuple[Verdict, Readout]]:
+def judge(samples: list[Sample], settings: Settings) -> list[tuple[Verdict, Band, Evidence]]:
     """The verdict on each pair of samples, and the band that it was read from."""
     ranks = _ranks(samples)
     pairs = list(combinations(range(len(samples)), 2))
@@ -41,8 +42,8 @@ def judge(samples: list[Sample], settings: Settings) -> list[tuple[Verdict, Read
     joint, judged = joint_calibration(bands, settings), []
     for (i, j), band in zip(pairs, bands, strict=True):
         evidence = weigh(band, joint, settings)
-        readout = Readout(band, evidence, settings, swapped=ranks[i] > ranks[j])
-        judged.append((_verdict(contrast(i, j), readout), readout))
+        readout = Readout(contrast(i, j), band, evidence, settings, swapped=ranks[i] > ranks[j])
+        judged.append((_verdict(readout), band, evidence))
     return judged
 
 
@@ -58,14 +59,10 @@ def _ranks(samples: list[Sample]) -> list[int]:
     return [ranked.index(j) for j in range(len(samples))]
 
 
-def _verdict(contrast: Contrast, readout: Readout) -> Verdict:
-    band, settings, evidence, pooled = (
-        readout.band,
-        readout.settings,
-        readout.evidence,
-        contrast.pooled,
-    )
-    ranking, claims = evidence.ranking, _claims(contrast, readout)
+def _verdict(readout: Readout) -> Verdict:
+    contrast, band, evidence = readout.contrast, readout.band, readout.evidence
+    pooled, settings = contrast.pooled, readout.settings
+    ranking, claims = evidence.ranking, _claims(readout)
     dominance = None if ranking is None else claims[ranking]
     refuted = evidence.p_refuted <= settings.alpha
     doubted, n_needed = ranking, None
@@ -83,31 +80,28 @@ def _verdict(contrast: Contrast, readout: Readout) -> Verdict:
 
     crossed = [order for order in settings.orders if refuted[:, order - 1].all()]
     lower, upper = pooled.quantiles([0.25, 0.75])
-    widest_gap, largest_gap_possible, rates = readout.shares(contrast)
-    block_length = None
-    if contrast.in_time:
-        implied = min(pooled.sizes) // min(contrast.n_counted)
-        block_length = (
-            implied if settings.block_length == "auto" else int(settings.block_length or 0)
-        )
+    widest_gap, largest_gap_possible, rates = readout.shares()
+    block_length = settings.block_length
+    if block_length == "auto":
+        block_length = min(pooled.sizes) // min(contrast.n_counted)
     return Verdict(
-        names=readout.in_users_order(*(str(sample.name) for sample in pooled.samples)),
+        names=readout.in_users_order(*band.names),
         finding=finding,
         dominance=dominance,
         claims=tuple(claims.values()),
-        crossings=tuple(c for order in crossed for c in readout.crossings(contrast, order)),
-        leads=tuple(lead for order in settings.orders for lead in readout.leads(contrast, order)),
-        stretches=readout.stretches(contrast, dominance if finding == "dominates" else None),
+        crossings=tuple(c for order in crossed for c in readout.crossings(order)),
+        leads=tuple(lead for order in settings.orders for lead in readout.leads(order)),
+        stretches=readout.stretches(dominance if finding == "dominates" else None),
         doubts=() if doubted is None else readout.doubts(*doubted),
-        less_downside=readout.less_downside(contrast),
-        beyond_reach=readout.beyond_reach(contrast),
+        less_downside=readout.less_downside(),
+        beyond_reach=readout.beyond_reach(),
         widest_gap=widest_gap,
         largest_gap_possible=largest_gap_possible,
-        means=None if settings.ordinal else readout.means(contrast),
-        medians=readout.medians(contrast),
+        means=None if settings.ordinal else readout.means(),
+        medians=readout.medians(),
         line=None if band.line is None else settings.sign * band.line + 0.0,
         rates=rates,
-        block_length=block_length,
+        block_length=None if block_length is None else int(block_length),
         long_memory=contrast.in_time and has_long_memory(pooled),
         method=band.method,
         units=contrast.units,
@@ -117,10 +111,10 @@ def _verdict(contrast: Contrast, readout: Readout) -> Verdict:
     )
 
 
-def _claims(contrast: Contrast, readout: Readout) -> dict[tuple[int, int], Claim]:
+def _claims(readout: Readout) -> dict[tuple[int, int], Claim]:
     """By sample and order. That of the ranking is tried on its range, and so may be shown."""
     settings, evidence = readout.settings, readout.evidence
-    names, claims = [str(sample.name) for sample in contrast.pooled.samples], {}
+    names, claims = readout.band.names, {}
     for order in settings.orders:
         for j in readout.in_users_order(0, 1):
             p, alone = (float(p[j, order - 1]) for p in (evidence.p_refuted, evidence.p_alone))
@@ -130,21 +124,22 @@ def _claims(contrast: Contrast, readout: Readout) -> dict[tuple[int, int], Claim
     tried = [] if evidence.ranking is None else [evidence.ranking]
     if settings.interval is not None:  # one may be ahead on that range without being ranked
         tried += [(j, order) for j, order in claims if claims[1 - j, order].refuted]
-    if settings.known and evidence.ranking:  # it holds at the higher orders too
+    if settings.known and evidence.ranking:  # it holds on any range, and at the higher orders too
         better, lowest = evidence.ranking
-        for order in settings.orders[lowest:]:
+        for order in settings.orders[lowest - 1 :]:
             claims[better, order] = replace(claims[better, order], shown=True)
     for key in dict.fromkeys(tried):
-        claims[key] = _show(claims[key], key[0], contrast, readout)
+        claims[key] = _show(claims[key], key[0], readout)
         if claims[key].shown:
             break
     return claims
 
 
-def _show(claim: Claim, sample: int, contrast: Contrast, readout: Readout) -> Claim:
+def _show(claim: Claim, sample: int, readout: Readout) -> Claim:
     """Davidson's (2009) minimum t, over every point of a range that was fixed beforehand."""
     band, settings, evidence, order = readout.band, readout.settings, readout.evidence, claim.order
-    values, ranked = contrast.pooled.values, evidence.ranking == (sample, order)
+    contrast, ranked = readout.contrast, evidence.ranking == (sample, order)
+    values = contrast.pooled.values
     lower, upper = _range(contrast.pooled, order, band.line, settings)
     at = np.unique(values[(lower <= values) & (values <= upper)])
     if band.line is not None and lower <= band.line == upper:
@@ -157,7 +152,7 @@ def _show(claim: Claim, sample: int, contrast: Contrast, readout: Readout) -> Cl
     claim = replace(claim, interval=(low, high), on_range_only=not ranked)
     estimate, towards = contrast.estimate(at, order, band.scale), 1 if sample else -1
     if settings.known:
-        return replace(claim, shown=ranked or bool((towards * estimate.gap > 0).all()))
+        return replace(claim, shown=claim.shown or bool((towards * estimate.gap > 0).all()))
 
     def pvalues(t: float) -> tuple[float, float]:
         """Corrected, and alone. They are two-sided, since the data chose the direction."""

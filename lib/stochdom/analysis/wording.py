@@ -75,14 +75,11 @@ class Sentences:
         return self.terms.amount(value, self.verdict.spread)
 
     def _dominates(self) -> str:
-        stretch = self.verdict.stretches[0]
-        order, measure = stretch.order, ""
+        assert self.verdict.dominance is not None
+        order, measure = self.verdict.dominance.order, ""
         start = f"{self.terms.subject} {self.higher} for {self.x} than for {self.y}"
-        if (
-            order > 1
-            and self.verdict.line is None
-            and (self.settings.known or not self.settings.interval)
-        ):
+        whole_range = self.settings.known or not self.settings.interval
+        if order > 1 and self.verdict.line is None and whole_range:
             start = f"{self.terms.subject} better for {self.x} than for {self.y}, {_TASTE[order]}"
             measure = f" in the {self.measure[order]}"
         elif order > 1:  # on a part of the range, it says nothing of anyone's choice
@@ -90,6 +87,7 @@ class Sentences:
         start += f"{self._reach()}: {ORDINAL[order]}-order dominance"
         if self.settings.known:
             return f"{start}, exactly."
+        stretch = self.verdict.stretches[0]
         return f"{start}, shown {self._where(stretch, measure)}{_p(stretch)}."
 
     def _ahead(self) -> str:
@@ -322,7 +320,7 @@ def _p(stretch: Stretch) -> str:
     return "" if stretch.pvalue is None else f" (p = {stretch.pvalue:.2g})"
 
 
-def stated_order(labels: Sequence[str], p_equal: float, p_ordered: float, alpha: float) -> str:
+def stated_order(labels: Sequence[str], alpha: float, p_equal: float, p_ordered: float) -> str:
     """What the two isotonic tests say of an order that the user stated."""
     if p_ordered <= alpha:
         finding = f"refuted (p = {p_ordered:.2g})"

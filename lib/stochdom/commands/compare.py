@@ -5,7 +5,6 @@ import json
 import math
 import re
 import sys
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -15,8 +14,7 @@ import pandas as pd
 
 from stochdom.analysis.result import Comparison
 from stochdom.commands.flags import add_flags, take_back_files
-from stochdom.commands.out_folder import check_folder, write_folder
-from stochdom.commands.request import Account, Method, Prices, Request, run
+from stochdom.commands.request import Account, Method, Prices, Request, collected_warnings, run
 from stochdom.io.choices import Format, Roles
 
 _USAGE = """examples:
@@ -66,8 +64,8 @@ def _main(arguments: argparse.Namespace) -> None:
         raise ValueError("Give a file, or --example to try the command without one; not both.")
     if page:
         _check_report(page, request.files)
-    if folder:
-        check_folder(folder, request.files)
+    if folder and not (folder.is_dir() or (folder.parent.is_dir() and not folder.exists())):
+        raise ValueError(f"--out is {folder}. Name a folder, or a new one inside one that exists.")
     result, account = run(request)
     try:
         for warning in account.warnings:
@@ -89,16 +87,17 @@ def _write(
     import matplotlib
 
     matplotlib.use("agg")  # no window is wanted
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with collected_warnings() as said:
         if folder:
+            from stochdom.commands.out_folder import write_folder
+
             write_folder(folder, result, _record(result, request, account, with_profile=True))
         if page:
             from stochdom.commands.report import WebPage, report
 
             report(web_page := WebPage(), result, request, account)
             web_page.write(page)
-    for warning in dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning):
+    for warning in said:
         _warn(warning)
     for path in filter(None, (folder, page)):
         print(f"Wrote {path}", file=sys.stderr)

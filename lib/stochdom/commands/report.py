@@ -2,7 +2,6 @@
 
 import base64
 import html
-import io
 from collections.abc import Iterable
 from itertools import count, zip_longest
 from pathlib import Path
@@ -14,7 +13,7 @@ from matplotlib.figure import Figure
 from stochdom.analysis import exhibits
 from stochdom.analysis.fonts import stand_in_key
 from stochdom.analysis.result import Comparison
-from stochdom.analysis.style import styled
+from stochdom.analysis.style import figure_bytes, styled
 from stochdom.commands.request import Account, Request
 from stochdom.compendium import pages
 from stochdom.compendium.notebook import Outputs, escape, table_html
@@ -78,9 +77,9 @@ class WebPage:
 
     def figure(self, figure: Figure, name: str, caption: str) -> None:
         with styled():
-            figure.savefig(png := io.BytesIO(), format="png", metadata={"Software": None})
+            png = figure_bytes(figure, "png")
         plt.close(figure)
-        data, words = base64.b64encode(png.getvalue()).decode(), name.replace("_", " ")
+        data, words = base64.b64encode(png).decode(), name.replace("_", " ")
         self._parts.append(f'<img src="data:image/png;base64,{data}" alt="{html.escape(words)}">')
         self.say(caption)
 
@@ -97,7 +96,7 @@ def report(out: Outputs | WebPage, result: Comparison, request: Request, account
         number = next(numbers)
         out.figure(drawn, name or f"figure_{number}", f"**Figure {number}.** {caption}")
 
-    def table(printed: exhibits.Table, name: str) -> None:
+    def table(printed: exhibits.PrintedTable, name: str) -> None:
         out.show(printed.cells, f"**{escape(printed.caption)}**", name=name)
         out.say(escape(" ".join(printed.notes)))
 

@@ -52,21 +52,10 @@ def add_parser(subcommands: argparse._SubParsersAction[argparse.ArgumentParser])
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from stochdom.compendium import reproduce
+    from stochdom.compendium.pipeline import Pipeline
 
-    names, given = arguments.names, dict(arguments.given)
-    if arguments.action == "status":
-        reproduce.status(names, given, arguments.quick, arguments.out)
-    elif arguments.action == "clean":
-        reproduce.clean(names, given, arguments.quick, arguments.out)
-    elif arguments.action == "site":
-        reproduce.site(given, arguments.quick, arguments.out)
+    pipeline = Pipeline(arguments.names, dict(arguments.given), arguments.quick, arguments.out)
+    if arguments.action:
+        getattr(pipeline, arguments.action)()
     else:
-        reproduce.reproduce(
-            names,
-            given,
-            quick=arguments.quick,
-            out=arguments.out,
-            changed=arguments.changed,
-            scheduler=arguments.scheduler or os.environ.get("STOCHDOM_SCHEDULER"),
-        )
+        pipeline.run(arguments.changed, arguments.scheduler or os.environ.get("STOCHDOM_SCHEDULER"))

@@ -1,7 +1,8 @@
 """From a user's options and files to a verdict. The command and the `compare` notebook share it."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,7 +19,7 @@ from stochdom.io.design_columns import replicate_columns, warn_of_replicates
 from stochdom.io.prices import read_prices, returns
 from stochdom.io.sources import stem_of
 from stochdom.io.tables import open_table
-from stochdom.io.values import about, find_column, find_name, listed
+from stochdom.io.values import errors_in, find_column, find_name, listed
 
 
 @dataclass(frozen=True)
@@ -83,15 +84,23 @@ class _Source(NamedTuple):
 def run(request: Request) -> tuple[Comparison, Account]:
     """Read the files and compare what they hold."""
     _check(request)
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
+    with collected_warnings() as said:
         source, data, added = _prices(request) if request.prices else _tables(request)
         options = stated(request, Roles) | added | stated(request, Method)
         if "block_length" not in options:  # series are paired if they begin and end together
             options.setdefault("paired", False)
         result = compare(data, rng=options.pop("seed", 0), nan_policy="omit", **options)
-    said = tuple(dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning))
-    return result, Account(source, result._rows_used, result._left_out, result._table_notes, said)
+    return result, Account(source, **result._account, warnings=tuple(said))
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Once the block has ended, the list holds each of its warnings to the user, once."""
+    said: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        yield said
+    said += dict.fromkeys(str(w.message) for w in caught if w.category is UserWarning)
 
 
 def _check(request: Request) -> None:
@@ -151,7 +160,7 @@ def _tables(request: Request) -> _Source:
         return _Source(source, _read(files[0], request.columns or values, request), {})
     tables = {}
     for i, (name, file) in enumerate(_named(files).items()):
-        with about(file):
+        with errors_in(file):
             tables[name] = _read(file, [values[i % len(values)]], request)
     return _Source(source, tables, {})
 

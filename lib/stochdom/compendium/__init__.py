@@ -1,1 +1,1 @@
-"""Monte Carlo, the scoreboard, running notebooks, and HTML."""
+"""What a notebook calls, its audit and the scoreboard, running notebooks, and the site."""

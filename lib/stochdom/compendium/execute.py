@@ -21,7 +21,6 @@ from nbformat.v4 import new_code_cell, new_notebook
 from tqdm import tqdm
 
 from stochdom.compendium import folders, parameters
-from stochdom.core.interrupts import watch_ctrl_c
 from stochdom.montecarlo.workers import PROCESS_SETTINGS
 
 _KERNEL = {"display_name": "Python 3", "language": "python", "name": "python3"}
@@ -55,25 +54,19 @@ def _read(path: Path) -> NotebookNode:
 
 
 def execute(
-    notebook: NotebookNode, name: str, values: Mapping[str, object], folder: Path
-) -> NotebookNode:
-    """The notebook, run with `values` and cleaned. Its figures and tables go under `folder`."""
-    with watch_ctrl_c(hold_back=True) as pressed:
-        return execute_together([notebook], name, values, folder, stopped=pressed)[0]
-
-
-def execute_together(
     notebooks: Sequence[NotebookNode],
     name: str,
     values: Mapping[str, object],
     folder: Path,
     *,
-    stopped: Callable[[], bool],
+    stopped: Callable[[], bool] = lambda: False,
     results: Path | None = None,
     cwd: Path | None = None,
     settings: Mapping[str, str] | None = None,
 ) -> list[NotebookNode]:
-    """The same for a notebook and its audit, which share a kernel to save starting another.
+    """A notebook and its audit, run with `values` and cleaned. Their files go under `folder`.
+
+    They share a kernel, to save starting another.
 
     Several threads may call this at once. It raises KeyboardInterrupt soon after `stopped` turns
     true: a real one, inside papermill's event loop, would leave tasks that print tracebacks.

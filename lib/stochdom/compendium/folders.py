@@ -6,6 +6,7 @@ from pathlib import Path
 AUDITS = "audits"  # a folder in notebooks/, and in notebooks/executed/
 EXECUTED = Path("notebooks", "executed")
 FIGURES = Path("figures")
+LOGS = Path("logs")
 PRIVATE = Path(".stochdom")  # in a folder of outputs: our records, locks and unfinished files
 PUBLISHED = Path("data", "published")
 RAW = Path("data", "raw")

@@ -1,7 +1,6 @@
 """What a notebook calls: to check its parameters, and to save and show what it finds."""
 
 import html
-import io
 import json
 import os
 import re
@@ -19,8 +18,8 @@ from IPython.display import Image, Markdown, display
 from matplotlib.figure import Figure
 
 from stochdom.analysis.latex import Tex, as_tex, latex_table
-from stochdom.analysis.spreadsheet import has_labels, write_csv
-from stochdom.analysis.style import use_style
+from stochdom.analysis.spreadsheet import cell_text, has_labels, write_csv
+from stochdom.analysis.style import figure_bytes, use_style
 from stochdom.compendium import folders, must, parameters, runs
 from stochdom.compendium.checks import Checks, published
 from stochdom.compendium.printed_settings import PrintedSettings
@@ -150,17 +149,14 @@ class Outputs:
 
     def figure(self, figure: Figure, name: str, caption: str) -> None:
         """Save figures/<notebook>/NAME as PNG and PDF, and show it once above its caption."""
-        png = io.BytesIO()
-        # Without dates and version numbers, the same figure is the same bytes.
-        figure.savefig(png, format="png", metadata={"Software": None})
-        self._path(folders.FIGURES, f"{name}.png").write_bytes(png.getvalue())
+        png = figure_bytes(figure, "png")
+        self._path(folders.FIGURES, f"{name}.png").write_bytes(png)
         figure.set_layout_engine("none")  # the layout is settled, and finding it again is slow
-        blank = dict.fromkeys(["CreationDate", "Creator", "Producer"])
-        figure.savefig(self._path(folders.FIGURES, f"{name}.pdf"), metadata=blank)
+        self._path(folders.FIGURES, f"{name}.pdf").write_bytes(figure_bytes(figure, "pdf"))
         plt.close(figure)
         words = _plain(re.sub(r"\$[^$]*\$", "", caption))
         files = self._linked(folders.FIGURES, name, "png", "pdf")
-        display(Image(png.getvalue(), alt=" ".join(words.split())), metadata=files)
+        display(Image(png, alt=" ".join(words.split())), metadata=files)
         self.say(caption)
 
     def table(
@@ -185,7 +181,7 @@ class Outputs:
                 f"The latest run of {self.name} saved no table {name!r} in {file.parent}. "
                 "Check the name, and run that notebook to its end."
             )
-        return runs.read_table(file)
+        return runs.read_saved(file)
 
     def show(
         self, frame: pd.DataFrame, caption: str = "", *, name: str = "", decimals: int = 3
@@ -270,10 +266,4 @@ def _formatted(column: list[object], decimals: int) -> list[str]:
     floats = [abs(v) for v in column if isinstance(v, float) and not pd.isna(v)]
     if all(v.is_integer() for v in floats) and max(floats, default=0) > 1:
         decimals = 0
-    return [_cell(value, decimals) for value in column]
-
-
-def _cell(value: object, decimals: int) -> str:
-    if pd.isna(value) is True:  # for a list, `isna` gives an array
-        return ""
-    return f"{value:z.{decimals}f}" if isinstance(value, float) else str(value)
+    return [cell_text(value, decimals) for value in column]

@@ -17,7 +17,6 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from stochdom.compendium import folders
-from stochdom.compendium.runs import LOGS
 from stochdom.core.interrupts import watch_ctrl_c
 
 SITE = "the site"
@@ -44,14 +43,20 @@ def digest(file: Path) -> str:
 
 @dataclass(frozen=True)
 class OutputFolder:
-    """The outputs under `root`. A `name` is that of a notebook's run, or SITE."""
+    """The outputs under `root`. A `name` is that of a notebook's run, SITE, or a comparison."""
 
     root: Path
+    in_git: bool = False  # so that any file may be replaced
+
+    @property
+    def staging(self) -> Path:
+        """Where unfinished outputs go."""
+        return self.root / folders.PRIVATE / "staging"
 
     @contextmanager
-    def staging(self) -> Iterator[Path]:
-        """Hold the folder against other runs, and yield an empty one for unfinished outputs."""
-        staging = self.root / folders.PRIVATE / "staging"
+    def held(self) -> Iterator[Path]:
+        """Hold the folder against other runs, and yield `staging`, which starts and ends empty."""
+        staging = self.staging
         staging.parent.mkdir(parents=True, exist_ok=True)
         lock = FileLock(staging.with_name("lock"))
         try:
@@ -100,9 +105,8 @@ class OutputFolder:
             first, marks = "site/index.html", _SITE_MARKS
         else:
             first, marks = f"{folders.EXECUTED.as_posix()}/{name}.ipynb", _NOTEBOOK_MARKS
-        # A clone's committed folders, and those of the first release, come without records.
-        trusted = self.root == folders.checkout()
-        if not record.files and (self.root / first).is_file():
+        trusted = self.in_git
+        if not record.files and (self.root / first).is_file():  # the first release kept no records
             content = (self.root / first).read_bytes()
             trusted = trusted or any(mark in content for mark in marks)
         if files is None:
@@ -121,7 +125,7 @@ class OutputFolder:
         paths = sorted(path for path in staged.rglob("*") if path.is_file())
         new = {path.relative_to(staged).as_posix(): [digest(path)] for path in paths}
         self.refuse_to_replace_others(name, new)
-        logs: dict[str, list[str]] = {file: [] for file in new if Path(file).parent == LOGS}
+        logs: dict[str, list[str]] = {f: [] for f in new if Path(f).parent == folders.LOGS}
         record = self._record(name)
         outdated = [file for file in record.files if file not in new and self._intact(record, file)]
         files = [*new, *outdated]

@@ -28,13 +28,8 @@ _LONG_GROUPS = ("Audits", "Manual", "Reference")
 _GROUPS = ("Start here", "The papers", "Applications", "In practice", "Findings", *_LONG_GROUPS)
 
 
-def write_site(root: Path) -> Path:
-    """Write root/site from every executed notebook under `root`, and return its index page."""
-    return build_site(root, root / "site")
-
-
 def build_site(root: Path, into: Path) -> Path:
-    """Write that site into the folder `into`, and return its index page."""
+    """Write the site of every executed notebook under `root`, and return its index page."""
     notebooks = _notebooks(root)
     links = _Links(root, into, {_page_name(path) for path in notebooks})
     menu: dict[str, list[Page]] = {group: [] for group in _GROUPS}

@@ -12,8 +12,8 @@ from functools import cache
 from importlib.util import resolve_name
 from pathlib import Path
 
-Names = tuple[str, ...]  # sd.examples.wages is ("sd", "examples", "wages")
-Reference = tuple[str, Names]  # a module, and the names to look up in it
+Dotted = tuple[str, ...]  # sd.examples.wages is ("sd", "examples", "wages")
+Reference = tuple[str, Dotted]  # a module, and the names to look up in it
 
 _ON_IMPORT = ""  # the name for statements that define nothing, and so always count
 _DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
@@ -114,7 +114,7 @@ def _parsed(source: bytes, file: Path, package: Path) -> _Module:
 
 
 @cache
-def _summary(statement: ast.stmt) -> tuple[str, set[Names]]:
+def _summary(statement: ast.stmt) -> tuple[str, set[Dotted]]:
     """A statement's digest, and the names that it refers to."""
     return short_digest(essence(statement)), set(_references(statement))
 
@@ -135,7 +135,7 @@ def _defined(statement: ast.stmt) -> Iterable[str]:
     return [_ON_IMPORT]
 
 
-def _references(node: ast.AST, attributes: Names = ()) -> Iterator[Names]:
+def _references(node: ast.AST, attributes: Dotted = ()) -> Iterator[Dotted]:
     if isinstance(node, ast.Name):
         yield (node.id, *attributes)
     elif isinstance(node, ast.Attribute):

@@ -5,6 +5,7 @@ import math
 import numbers
 import sys
 import warnings
+from contextlib import AbstractContextManager
 from typing import TypeGuard
 
 MAX_ORDER = 20
@@ -60,10 +61,15 @@ def dominance_order(order: object) -> int:
     return whole_number("order", order, 1, MAX_ORDER)
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn at the user's own line, however deep in the package the cause was found."""
     frame, level = sys._getframe(), 1
     ours = ("stochdom.", "contextlib")
     while frame.f_back and frame.f_globals.get("__name__", "").startswith(ours):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, UserWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
+
+
+def already_said() -> AbstractContextManager[None]:
+    """Round a second use of samples whose warnings the user has had."""
+    return warnings.catch_warnings(action="ignore", category=UserWarning)

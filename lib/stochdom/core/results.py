@@ -2,19 +2,19 @@
 
 import html
 from dataclasses import dataclass
-from typing import TypedDict
+from typing import Any
 
 import numpy as np
 
 from stochdom.core.samples.pooled import Pooled
-from stochdom.core.samples.sample import argument_names, labels_of
+from stochdom.core.samples.sample import labels_of
 
 from .compiled import Array
 from .options import number
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Finding:
+class Result:
     """Anything learnt from samples. It prints in words, in a terminal and in a notebook."""
 
     names: tuple[str, ...]
@@ -47,7 +47,7 @@ class Finding:
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class Result(Finding):
+class TestResult(Result):
     """A hypothesis test's outcome. `null_distribution` is empty if nothing was resampled."""
 
     statistic: float
@@ -88,23 +88,10 @@ class Result(Finding):
         ]
 
 
-class About(TypedDict):
-    """The fields of a Finding that describe the data."""
-
-    names: tuple[str, ...]
-    sizes: tuple[int, ...]
-    n_omitted: int
-    design: str
-    _labels: tuple[str, ...]
-
-
-def about(pooled: Pooled) -> About:
-    names = tuple(str(sample.name) for sample in pooled.samples)
-    if len(set(names)) < len(names):
-        places = argument_names(len(names))
-        names = tuple(f"{name} ({place})" for name, place in zip(names, places, strict=True))
+def data_fields(pooled: Pooled) -> dict[str, Any]:
+    """The fields of a Result that describe the data."""
     return {
-        "names": names,
+        "names": pooled.names,
         "sizes": pooled.sizes,
         "n_omitted": pooled.n_omitted,
         "design": described(pooled),
@@ -129,7 +116,7 @@ def described(pooled: Pooled) -> str:
     if any(sample.strata is not None for sample in pooled.samples):
         words += f" in {n_strata:,} {'stratum' if n_strata == 1 else 'strata'}"
     if has_clusters:
-        n_shared = np.count_nonzero(np.count_nonzero(pooled.reach(), axis=0) > 1)
+        n_shared = np.count_nonzero(np.count_nonzero(pooled.reach, axis=0) > 1)
         words += f", of which the samples share {n_shared:,}"
     words += f"; {n_units - pooled.n_lonely - n_strata:,} degrees of freedom"
     if pooled.n_lonely:

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from stochdom.io.cells import label_text, tidy
-from stochdom.io.sources import check_size, reading
+from stochdom.io.sources import check_limits, reading
 
 Labels = dict[Any, str]  # the meaning of each code, which is of its column's type
 
@@ -59,7 +59,7 @@ class TypedFile:
     ) -> tuple[list[pd.Series], list[Labels]]:
         """The columns as they are stored, with codes and not labels; and those codes' labels."""
         names = [self._stored[place] for place in places]
-        check_size(*(0, 0) if first_rows else (self._n_rows, len(names)))
+        check_limits(*(0, 0) if first_rows else (self._n_rows, len(names)))
         with reading(self._what):
             if self._what == "Parquet":
                 frame = self._parquet(names, first_rows)
@@ -116,7 +116,7 @@ class TypedFile:
                 parts.append(part.copy())
                 if first_rows or not len(part):
                     break
-                check_size(sum(map(len, parts)), len(names))
+                check_limits(sum(map(len, parts)), len(names))
         frame = pd.concat(parts or [pd.DataFrame()], ignore_index=True)
         texts = [name for name in frame if self._encoding and frame[name].dtype.kind == "O"]
         return frame.assign(**{name: frame[name].map(self._decoded) for name in texts})

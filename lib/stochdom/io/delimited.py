@@ -13,7 +13,7 @@ import pandas as pd
 
 from stochdom.io.cells import BLANK, EXACT
 from stochdom.io.scan import lookups, scan
-from stochdom.io.sources import BLOCK, check_size
+from stochdom.io.sources import BLOCK, check_limits
 from stochdom.io.summaries import WORDS
 
 # Before version 3.1, pandas by default misread the last digit of some long numbers.
@@ -47,7 +47,7 @@ class Grid:
             self._has_spaces |= b" " in block
             parts.append(rows[:, :n].copy())
             start, total = start + int(rows[0, :n].sum()), total + n
-            check_size(total - 1, 1)
+            check_limits(total - 1, 1)
         facts = np.concatenate(parts, axis=1)
         self._sizes, self.lengths, self.reach, self.digests, self.breaks, self.may_summarise = facts
         self._offsets = np.append(0, self._sizes.cumsum(dtype=np.int64))

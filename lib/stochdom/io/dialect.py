@@ -10,7 +10,7 @@ import numpy as np
 
 from stochdom.io.cells import kind
 from stochdom.io.choices import Format
-from stochdom.io.sources import BLOCK, check_size, scratch_file
+from stochdom.io.sources import BLOCK, check_limits, scratch_file
 
 _MARKS = {  # UTF-32 first: its mark begins like UTF-16's
     "utf-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
@@ -93,7 +93,7 @@ def _rewritten(path: Path, encoding: str, errors: str, separator: str, stack: Ex
     try:
         with path.open(encoding=encoding, errors=errors) as text, copy.open("wb") as file:
             while block := (text.read(BLOCK) + text.readline(BLOCK)).replace("\0", ""):
-                check_size((rows := rows + block.count("\n")) - 1, 1)
+                check_limits((rows := rows + block.count("\n")) - 1, 1)
                 if separator == " ":
                     block = "\n".join("\t".join(_SPACED_CELL.findall(s)) for s in block.split("\n"))
                 else:

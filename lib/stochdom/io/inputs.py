@@ -13,7 +13,7 @@ from stochdom.io.columns import NOT_MET, Selection, split_groups, take_columns
 from stochdom.io.conditions import conditions_in
 from stochdom.io.convert import MAX_GROUPS
 from stochdom.io.design_columns import replicate_columns
-from stochdom.io.values import about, find_column, levels_of, ranks
+from stochdom.io.values import errors_in, find_column, levels_of, ranks
 
 Given: TypeAlias = Data | pd.DataFrame | Mapping[Hashable, Data | pd.DataFrame]
 
@@ -94,13 +94,13 @@ def _rounds(tables: Mapping[Hashable, pd.DataFrame], values: list[str], roles: R
     _check_count(len(tables))
     columns, parts = {}, {}
     for (name, table), value in zip(tables.items(), values, strict=True):
-        with about(name):
+        with errors_in(name):
             columns[name] = table[find_column(table, value)]
     levels, ordinal = levels_of(list(columns.values()), roles)
     options = vars(replace(roles, levels=levels, ordinal=False))
     outcome = next(iter(columns.values())).name
     for name, column in columns.items():
-        with about(name):
+        with errors_in(name):
             parts[str(name)] = take_columns(
                 tables[name], [column.name], paired=True, outcome=outcome, **options
             )

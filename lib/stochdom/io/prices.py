@@ -14,7 +14,7 @@ from stochdom.io.convert import Role, refuse
 from stochdom.io.price_columns import find_dates, find_series, find_ticker, is_named_date
 from stochdom.io.sources import stem_of
 from stochdom.io.tables import Table, open_table
-from stochdom.io.values import about, find_name, listed, numbers
+from stochdom.io.values import errors_in, find_name, listed, numbers
 
 _PERIODS = {"weekly": "W-FRI", "monthly": "ME"}
 
@@ -32,7 +32,7 @@ def read_prices(
     notes: list[str] = []
     offered: list[str] = []
     for path in map(Path, paths):
-        with about(path.name), open_table(path, Format(**options)) as table:
+        with errors_in(path.name), open_table(path, Format(**options)) as table:
             more = _series(table, stem_of(path), columns, offered)
         notes += [f"{path.name}: {note}" for note in table.rules.notes]
         if repeated := sorted(series.keys() & more.keys()):

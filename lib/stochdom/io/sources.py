@@ -50,7 +50,7 @@ _PAPERS = re.compile(
 )
 
 
-def check_size(rows: int, columns: int) -> None:
+def check_limits(rows: int, columns: int) -> None:
     """Refuse to read more than the stated limits."""
     if rows > MAX_ROWS:
         raise TooLargeError(

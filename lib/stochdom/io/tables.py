@@ -180,7 +180,7 @@ class Table:
         The parser is given only a decimal mark that some cell proves. If it fails on any cell, the
         whole column is judged as text, so the reading is the same either way.
         """
-        sources.check_size(len(self._rows), len(roles))
+        sources.check_limits(len(self._rows), len(roles))
         rules, first = self.rules, grid.cells(self._rows[:_SAMPLE], len(self.names))
         amounts = [i for i in roles if roles[i] in ("number", "any")]
         plain = [i for i in _numeric(first, amounts) if roles[i] == "number" or not grid.padded[i]]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from http.client import HTTPException
 from pathlib import Path
 
-MAX_BYTES = 500_000_000
+MAX_DOWNLOAD = 500_000_000
 
 TICKERS = {
     "Bovespa": "^BVSP",
@@ -120,7 +120,7 @@ def _fetch_survey(target: Path) -> None:
     with urlopen(request, timeout=60) as response, target.open("wb") as file:
         while chunk := response.read(1 << 20):
             file.write(chunk)
-            if file.tell() > MAX_BYTES:
+            if file.tell() > MAX_DOWNLOAD:
                 raise ValueError("the server sent far more than the survey's size")
     if not zipfile.is_zipfile(target):
         raise ValueError("the server did not send a whole zip file")

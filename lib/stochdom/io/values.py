@@ -36,7 +36,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 @contextmanager
-def about(table: object) -> Iterator[None]:
+def errors_in(table: object) -> Iterator[None]:
     """Make an error say in which of several tables it lies."""
     try:
         yield

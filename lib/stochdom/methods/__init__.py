@@ -1,1 +1,1 @@
-"""One module a test: its statistic, its kernel and its public function."""
+"""A folder for each paper's test, and a module for each of the other estimators."""

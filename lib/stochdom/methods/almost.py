@@ -11,7 +11,7 @@ from stochdom.core.curves.quantiles import quantile_function, subtract
 from stochdom.core.options import MAX_RESAMPLES, TIE, choice, number, warn, whole_number
 from stochdom.core.resampling.blocks import units_or_blocks
 from stochdom.core.resampling.resampler import Resampler, Seed
-from stochdom.core.results import Finding, about
+from stochdom.core.results import Result, data_fields
 from stochdom.core.samples.pooled import pool
 from stochdom.core.samples.sample import Data
 
@@ -20,7 +20,7 @@ _MARGIN = 1e-3  # ratios are kept this far from 0 and 1, where their log odds ar
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class AlmostDominance(Finding):
+class AlmostDominance(Result):
     """The violation `ratio` of this `kind`, and its `upper_bound` at the `confidence_level`.
 
     The `standard_error` is the ratio's, from the bootstrap that `method` names.
@@ -97,7 +97,7 @@ def almost_dominance(
     values = pooled.values / pooled.length_scale(2)
     ratio = float(_ratios(pooled.as_resample(), values, squared)[0])
     resampled = resampler.run(scheme, lambda weights: _ratios(weights, values, squared))
-    too_few = bool(pooled.reach().sum(axis=1).min() < _FEWEST)
+    too_few = bool(pooled.reach.sum(axis=1).min() < _FEWEST)
     return AlmostDominance(
         kind=kind,
         ratio=ratio,
@@ -108,7 +108,7 @@ def almost_dominance(
         confidence_level=level,
         method=scheme.name.replace("recentred ", ""),
         _too_few=too_few,
-        **about(pooled),
+        **data_fields(pooled),
     )
 
 

@@ -10,15 +10,16 @@ from stochdom.core.options import choice
 from stochdom.core.resampling.blocks import units_or_blocks
 from stochdom.core.resampling.resampler import Resampler, Seed, pvalue
 from stochdom.core.resampling.schemes import permutations
-from stochdom.core.results import Result, about
+from stochdom.core.results import TestResult, data_fields
 from stochdom.core.samples.pooled import pool
-from stochdom.core.samples.sample import Data, negative_notes
+from stochdom.core.samples.sample import Data
+from stochdom.core.samples.sizes import negative_notes
 
 _ROUNDING = 1e-12  # a Lorenz curve lies between 0 and 1
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class LorenzResult(Result):
+class LorenzResult(TestResult):
     """The outcome of `lorenz_test`.
 
     `location` is the share of the population at which x is furthest behind, or None if it never is.
@@ -104,7 +105,7 @@ def lorenz_test(
         method=scheme.name,
         location=excess[2] or None,
         notes=negative_notes(pooled.samples),
-        **about(pooled),
+        **data_fields(pooled),
     )
 
 

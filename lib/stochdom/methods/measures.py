@@ -10,12 +10,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads its parts only when they are used
 
 from stochdom.core.compiled import Array
 from stochdom.core.curves.density import RULE_OF_THUMB
 from stochdom.core.options import TIE
 from stochdom.core.samples.pooled import Pooled
-from stochdom.core.samples.sample import Sample, effective_size, masses, n_observations
+from stochdom.core.samples.sample import Sample
+from stochdom.core.samples.sizes import effective_size, masses, n_observations
 from stochdom.core.samples.variance import deviations, satterthwaite
 
 # From ascending values and their shares to an estimate, and each value's influence on it.
@@ -154,12 +156,10 @@ class Population:
         return Interval(value, error, max(lower, 0), min(upper, 1) if value <= 1 else upper)
 
     def _critical(self, estimate: Estimate) -> float:
-        from scipy.special import stdtrit
-
         if self.known:
             return 0.0
         degrees_of_freedom = min(satterthwaite(self.pooled, estimate.of_units), self._n_units - 1)
-        return float(stdtrit(degrees_of_freedom, 1 - self.alpha / 2))
+        return float(scipy.special.stdtrit(degrees_of_freedom, 1 - self.alpha / 2))
 
     def _shares(self, weights: Array) -> Array:
         people = weights[self._points] * self._people

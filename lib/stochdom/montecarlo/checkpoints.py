@@ -5,19 +5,19 @@ also holds its "design", and may hold digests of the trial's "variables". Nothin
 file.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import math
 import os
 import uuid
-import warnings
 from collections import defaultdict
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
+import pandas as pd
+
+from stochdom.core.options import warn
 from stochdom.montecarlo.batches import (
     Batch,
     Columns,
@@ -36,9 +36,7 @@ from stochdom.montecarlo.replay import (
     values_by_trial,
     warn_of_unsteady,
 )
-
-if TYPE_CHECKING:
-    from stochdom.montecarlo.trials import Trials
+from stochdom.montecarlo.trials import Trials, assemble
 
 _FORMAT = 2
 _MOST_REPLAYS = 50  # of a design's stored trials
@@ -91,10 +89,9 @@ class Store:
                 notes.append(f"{path} is set aside, because {difference}.")
         notes += [f"{path} is from an earlier release." for path in folder.glob("[0-9a-f]" * 16)]
         if notes:
-            warnings.warn(
+            warn(
                 f"The simulation starts afresh. The checkpoint {notes[0]} Its trials are kept, "
-                "and stochdom.read_checkpoint reads them.",
-                stacklevel=3,
+                "and stochdom.read_checkpoint reads them."
             )
         self.folder = folder / f"{self.key[:16]}-{uuid.uuid4().hex[:8]}"
         self.done = {}
@@ -129,10 +126,6 @@ def read_checkpoint(folder: str | os.PathLike[str]) -> Trials:
         one for each simulation. Format 1 did not store the designs' values, so `design_number`
         counts its stored designs from 0, in the order in which they were given.
     """
-    import pandas as pd
-
-    from stochdom.montecarlo.trials import Trials, assemble
-
     folder = Path(folder)
     if not folder.is_dir():
         raise FileNotFoundError(f"There is no folder {folder}. Name the simulation's checkpoint.")
@@ -141,10 +134,7 @@ def read_checkpoint(folder: str | os.PathLike[str]) -> Trials:
     for path in [folder, *sorted(folder.iterdir())]:
         stored = _read(path)
         if unread := len(_files(path)) - len(stored):
-            warnings.warn(
-                f"Files left out of {path}, being damaged or from a later release: {unread}.",
-                stacklevel=2,
-            )
+            warn(f"Files left out of {path}, being damaged or from a later release: {unread}.")
         if stored:
             designs, parts = _by_design(stored)
             frames.append(assemble([{"checkpoint": path.name, **d} for d in designs], parts))

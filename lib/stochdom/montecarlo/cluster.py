@@ -4,16 +4,17 @@ from __future__ import annotations
 
 import asyncio
 import operator
-import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, TypeVar
 
+from stochdom.core.options import warn
+
 if TYPE_CHECKING:
     from distributed import Client
 
-Result = TypeVar("Result")
+T = TypeVar("T")
 
 
 @contextmanager
@@ -55,23 +56,21 @@ async def _greet(address: str) -> None:
     await channel.close()
 
 
-def run(address: str, tasks: Sequence[Callable[[], Result]]) -> Generator[Result, None, None]:
+def run(address: str, tasks: Sequence[Callable[[], T]]) -> Generator[T, None, None]:
     """The tasks' results, in any order. Dask runs again those that a lost worker held."""
     with connect(address) as client:
         from distributed import as_completed
 
         threads = client.nthreads().values()
         if not threads:
-            warnings.warn(
+            warn(
                 "The scheduler has no workers yet, so the simulation waits for one. "
-                f"Start some with `dask worker {address} --nthreads 1`.",
-                stacklevel=4,
+                f"Start some with `dask worker {address} --nthreads 1`."
             )
         elif max(threads) > 1:
-            warnings.warn(
+            warn(
                 "A worker runs one trial at a time, so its other threads are idle. "
-                "Start workers with `--nworkers CORES --nthreads 1`.",
-                stacklevel=4,
+                "Start workers with `--nworkers CORES --nthreads 1`."
             )
         futures = client.map(operator.call, tasks, pure=False)
         for future, result in as_completed(futures, loop=client.loop, with_results=True):

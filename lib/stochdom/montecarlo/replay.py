@@ -6,9 +6,9 @@ code finds all of that, but the same random stream must give the same numbers.
 
 import math
 import time
-import warnings
 from collections.abc import Collection, Mapping
 
+from stochdom.core.options import warn
 from stochdom.montecarlo.batches import LABELS, Columns, Design, Trial, run_trials, trial_numbers
 
 Values = dict[str, float | str]  # what one trial gave, under names fit for a message
@@ -69,11 +69,10 @@ def replay(
 
 def warn_of_unsteady(names: Collection[str]) -> None:
     if names:
-        warnings.warn(
+        warn(
             f"The same trial gives another {', '.join(sorted(names))} each time, so workers and "
             "checkpoints cannot be checked on that. Unless it is a time, draw every random "
-            "number from `rng`, and pass rng=rng to each test.",
-            stacklevel=2,
+            "number from `rng`, and pass rng=rng to each test."
         )
 
 

@@ -1,22 +1,18 @@
 """Monte Carlo experiments whose results depend on the seed alone."""
 
-from __future__ import annotations
-
 import inspect
 import itertools
 import os
 import sys
 from collections.abc import Iterable, Mapping
 from contextlib import closing
-from typing import TYPE_CHECKING
 
 from stochdom.core.cores import worker_count
 from stochdom.core.options import whole_number
 from stochdom.montecarlo.batches import RESERVED, Batch, Design, Trial, design_key, stream
 from stochdom.montecarlo.checkpoints import Store
-
-if TYPE_CHECKING:
-    from stochdom.montecarlo.trials import Trials
+from stochdom.montecarlo.trials import Trials, assemble, report_trouble
+from stochdom.montecarlo.workers import spread
 
 Designs = Mapping[str, Iterable[object]] | Iterable[Design]
 
@@ -74,9 +70,6 @@ def simulate(
     from threadpoolctl import threadpool_limits
     from tqdm import tqdm
 
-    from stochdom.montecarlo import trials
-    from stochdom.montecarlo.workers import spread
-
     n_trials = whole_number("n_trials", n_trials, 1)
     seed = whole_number("seed", seed, 0)
     workers = worker_count() if workers is None else whole_number("workers", workers, 1)
@@ -105,8 +98,8 @@ def simulate(
                     store.save(batch, columns)
                 bar.update(len(batch.trials))
 
-    frame = trials.assemble(grid, [(batch.design_number, done[batch.number]) for batch in batches])
-    trials.report_trouble(frame, grid, seed)
+    frame = assemble(grid, [(batch.design_number, done[batch.number]) for batch in batches])
+    report_trouble(frame, grid, seed)
     return frame
 
 

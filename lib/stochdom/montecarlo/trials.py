@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from stochdom.analysis import style
+from stochdom.core.options import warn
 from stochdom.montecarlo.batches import LABELS, UNNAMED, Columns, Design
 from stochdom.montecarlo.summary import Summary
 
@@ -215,11 +215,10 @@ def report_trouble(trials: Trials, grid: list[Design], seed: int) -> None:
         first = troubled.index[0]
         # Each design starts again from trial 0, so counting the starts finds this row's design.
         starts = trials.loc[:first].query("trial == 0").drop_duplicates([*design, "trial"])
-        warnings.warn(
+        warn(
             f"{len(troubled):,} trials {verb}; the column {column!r} says which.\n"
             + "\n".join(lines)
             + "\nRun the first alone with stochdom.montecarlo.simulation.rerun(trial, "
             f"{dict(grid[len(starts) - 1])}, seed={seed}, index={trials.at[first, 'trial']}).",
             category,
-            stacklevel=3,
         )

@@ -36,13 +36,6 @@ _BATCHES_A_HELPER = 2  # the one that it runs, and the next
 _IDLE_SECONDS = 300  # after which a worker process ends
 
 
-class Witness(NamedTuple):
-    """The first batch of a design, as it came out in the calling process."""
-
-    batch: Batch
-    columns: Columns
-
-
 class Finished(NamedTuple):
     batch: Batch
     columns: Columns
@@ -71,7 +64,7 @@ def spread(
         pace = (time.perf_counter() - began) / len(batch.trials)
         return Finished(batch, columns)
 
-    witnesses: dict[int, Witness] = {}
+    witnesses: dict[int, Finished] = {}  # the first batch of each design, as it came out here
     pending: deque[Batch] = deque()
     few_trials = batches[-1].trials.stop < _FEW_TRIALS
     started = time.perf_counter()
@@ -79,11 +72,10 @@ def spread(
         in_a_hurry = few_trials and witnesses and time.perf_counter() - started > 2 * SHORT_RUN
         if batch.number in done:
             if batch.trials.start == 0:
-                witnesses[batch.design_number] = Witness(batch, done[batch.number])
+                witnesses[batch.design_number] = Finished(batch, done[batch.number])
         elif batch.trials.start == 0 and not in_a_hurry:
-            finished = run_here(batch)
-            yield finished
-            witnesses[batch.design_number] = Witness(batch, finished.columns)
+            witnesses[batch.design_number] = run_here(batch)
+            yield witnesses[batch.design_number]
         else:
             pending.append(batch)
 
@@ -164,7 +156,7 @@ def _pool(size: int, folder: str, import_path: tuple[str, ...]) -> ProcessPoolEx
 atexit.register(_pool.cache_clear)
 
 
-def _work(parcel: bytes, witness: Witness, batch: Batch) -> Finished:
+def _work(parcel: bytes, witness: Finished, batch: Batch) -> Finished:
     """What a worker does with a batch."""
     trial, seed, checked = _unpack(parcel)
     unsteady: set[str] = set()

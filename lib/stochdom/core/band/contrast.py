@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # which loads its parts only when they are used
 
 from stochdom.core.compiled import Array, zero_state
 from stochdom.core.curves.dominance import sweep
@@ -21,7 +22,7 @@ _MOST_IN_THE_SMALLER, _MOST_IN_BOTH = 300, 5000
 LEAST_DEGREES = 3  # of freedom, in each sample, for a standard error to be trusted
 
 
-class Estimate(NamedTuple):
+class CurveEstimate(NamedTuple):
     """The curves of one order at some lines."""
 
     x: Array
@@ -36,10 +37,12 @@ class Estimate(NamedTuple):
 
 
 class Contrast:
-    """Two pooled samples. With a `block_length` they are time series."""
+    """Two pooled samples: time series with a `block_length`, and whole distributions if `known`."""
 
-    def __init__(self, pooled: Pooled, block_length: int | str | None = None) -> None:
-        self.in_time = block_length is not None
+    def __init__(
+        self, pooled: Pooled, block_length: int | str | None = None, known: bool = False
+    ) -> None:
+        self.in_time, self.known = block_length is not None, known
         self.pooled = pooled if block_length is None else with_cosines(pooled, block_length)
         self.mass = signed_shares(pooled)
         n_numbered = pooled.strata[-1]
@@ -47,7 +50,7 @@ class Contrast:
         # Each unit's share of either sample.
         self.shares = np.bincount(cells, np.abs(self.mass), 2 * n_numbered).reshape(2, -1)
         self.repeats = np.ones(n_numbered, int) if pooled.repeats is None else pooled.repeats
-        self.n_units: list[int] = pooled.reach().sum(axis=1).tolist()
+        self.n_units: list[int] = pooled.reach.sum(axis=1).tolist()
         self.weighted = any(s.weights is not None and np.ptp(s.weights) for s in pooled.samples)
         self._effects: dict[int, float] = {}
 
@@ -86,14 +89,14 @@ class Contrast:
         else:
             clustered = [sample.clusters is not None for sample in pooled.samples]
             effective = np.where(clustered, 1 / (self.shares**2 / self.repeats).sum(axis=1), np.inf)
-        return np.minimum(effective, [self._design_degrees(row) for row in pooled.reach()])
+        return np.minimum(effective, [self._design_degrees(row) for row in pooled.reach])
 
     @cached_property
     def degrees_of_freedom(self) -> float:
         """Satterthwaite's (1946), from the two samples' own."""
         parts = self._inverse_sizes
         welch = parts.sum() ** 2 / np.sum(parts**2 / np.maximum(self.sample_degrees, TIE))
-        return float(min(welch, self._design_degrees(self.pooled.reach().max(axis=0))))
+        return float(min(welch, self._design_degrees(self.pooled.reach.max(axis=0))))
 
     def _design_degrees(self, reached: Array) -> int:
         """Those of the units that are reached, less one a stratum (Korn and Graubard 1999)."""
@@ -131,10 +134,17 @@ class Contrast:
             return 2 / 2 ** self.n_units[0]
         return 1.0 if self.degrees_lacking else 0.0
 
-    def estimate(self, at: Array, order: int, scale: float) -> Estimate:
+    def estimate(self, at: Array, order: int, scale: float) -> CurveEstimate:
         """At ascending points, however many, with distances measured in `scale`."""
+        if self.known:
+            return self.without_error(at, order, scale)
         error = standard_error(self.pooled, at, order, scale, unbiased=True)
         return self.floored(at, scale, {order: error})[0]
+
+    def without_error(self, at: Array, order: int, scale: float) -> CurveEstimate:
+        x, y = (curves[:, order - 1] for curves in self.curves(at, scale, order))
+        gap, none = np.where(np.abs(x - y) > TIE * (x + y), x - y, 0.0), np.zeros(at.size)
+        return CurveEstimate(x, y, gap, none, none)
 
     def curves(self, at: Array, scale: float, n_orders: int) -> list[Array]:
         """Each sample's curves[line, order − 1]."""
@@ -143,11 +153,17 @@ class Contrast:
         members = (self.pooled.group == j for j in range(2))
         return [sweep(values[m], shares[m, None], at, scale, zero) for m in members]
 
-    def floored(self, at: Array, scale: float, errors: Mapping[int, Array]) -> list[Estimate]:
+    def floored(self, at: Array, scale: float, errors: Mapping[int, Array]) -> list[CurveEstimate]:
         """An estimate for each order, given the design's own standard errors at that order.
 
-        No variance is taken below the one that equal distributions imply. A sample with nobody
-        below a line would otherwise look certain there.
+        A sample with nobody below a line would look certain there. So the design's variance V is
+        never taken below the one that equal distributions imply, as in a score test:
+
+            pairs     V + D²/n*                           (at order 1, McNemar 1947)
+            others    min(d, 1) · σ² · (1/n*_x + 1/n*_y)  (the pooled variance of a t test)
+
+        D is the gap and σ² the variance of one pooled observation's term. The effective sizes n*
+        and the design effect d are Kish's (1965).
         """
         of_x, of_y = self.curves(at, scale, 2 * max(errors) - 1)
         n, m = self.pooled.sizes
@@ -155,16 +171,18 @@ class Contrast:
         for order, error in errors.items():
             x, y = of_x[:, order - 1], of_y[:, order - 1]
             gap = np.where(np.abs(x - y) > 100 * CANCELLED * (x + y), x - y, 0.0)
-            if self.pooled.paired:  # the pairs' differences are measured from zero
+            if self.pooled.paired:
                 floor = error**2 + gap**2 * self._inverse_sizes.mean()
             else:
-                floor = kish.term_variance((n * of_x + m * of_y) / (n + m), order)
-                floor *= (n + m) / (n + m - 1) * min(self.design_effect(order), 1.0)
+                pooled_variance = kish.term_variance((n * of_x + m * of_y) / (n + m), order)
+                floor = pooled_variance * (
+                    (n + m) / (n + m - 1) * min(self.design_effect(order), 1)
+                )
                 if self.weighted:
                     floor *= kish.inverse_sizes_in_tails(self.pooled, at, order)
                 else:
                     floor *= 1 / n + 1 / m
-            estimates.append(Estimate(x, y, gap, error, np.sqrt(np.maximum(error**2, floor))))
+            estimates.append(CurveEstimate(x, y, gap, error, np.sqrt(np.maximum(error**2, floor))))
         return estimates
 
     def design_effect(self, order: int) -> float:
@@ -184,12 +202,8 @@ class Contrast:
 
     def as_normal(self, t: Array) -> Array:
         """The normal values that are as far out as these are in Student's distribution."""
-        from scipy.special import ndtri, stdtr
-
-        tail = stdtr(max(self.degrees_of_freedom, 1), -np.abs(t))
-        return -np.sign(t) * ndtri(np.maximum(tail, 1e-300))
+        tail = scipy.special.stdtr(max(self.degrees_of_freedom, 1), -np.abs(t))
+        return -np.sign(t) * scipy.special.ndtri(np.maximum(tail, 1e-300))
 
     def as_student(self, z: Array) -> Array:
-        from scipy.special import ndtr, stdtrit
-
-        return -stdtrit(max(self.degrees_of_freedom, 1), ndtr(-z))
+        return -scipy.special.stdtrit(max(self.degrees_of_freedom, 1), scipy.special.ndtr(-z))

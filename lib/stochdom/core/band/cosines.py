@@ -8,6 +8,7 @@ and Watson 2018), with a degree of freedom for each cosine.
 from dataclasses import replace
 
 import numpy as np
+import scipy  # which loads its parts only when they are used
 
 from stochdom.core.resampling.persistence import chosen_length, rank_series
 from stochdom.core.samples.pooled import Pooled
@@ -42,11 +43,9 @@ def has_long_memory(pooled: Pooled) -> bool:
 
     They measure the long-run variance only if the spectrum has levelled off where they lie.
     """
-    from scipy.fft import dct
-
     count = cosine_count(min(pooled.sizes), 1)
     for series in rank_series(pooled):
-        power = dct(series)[1 : 4 * count + 1] ** 2
+        power = scipy.fft.dct(series)[1 : 4 * count + 1] ** 2
         if power.size <= count or power[:count].mean() > _MOST_EXCESS * power[count:].mean():
             return True
     return False

@@ -12,9 +12,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import combinations, product
-from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy  # which loads its parts only when they are used
 
 from stochdom.core.compiled import Array
 from stochdom.core.curves.errors import replicate_deviations
@@ -23,13 +23,10 @@ from stochdom.core.options import TIE
 from stochdom.core.resampling.resampler import Resampler
 from stochdom.core.resampling.schemes import Scheme
 from stochdom.core.samples.pooled import Pooled
-from stochdom.core.samples.sample import effective_size
+from stochdom.core.samples.sizes import effective_size
 from stochdom.core.samples.variance import coefficients
 
-from .contrast import Contrast, Estimate
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+from .contrast import Contrast, CurveEstimate
 
 TOLERANCE = 1e-6  # values of t this close differ by rounding alone
 _FEWEST_EXPECTED = 5  # the usual rule for taking a count as normal
@@ -42,11 +39,12 @@ _ROUNDING_OF_SQUARES = 1e-7  # where it is the root of squares that cancel
 
 @dataclass(frozen=True)
 class Studentised:
-    estimates: list[Estimate]  # one for each order
+    estimates: list[CurveEstimate]  # one for each order
     t: Array  # [order, line], on the scale of the resamples'
     method: str
-    scheme: Scheme
-    statistics: Callable[[Array], Array]  # from what the scheme draws to t[resample, order, line]
+    draw: Callable[[np.random.Generator, int], Array]  # that many resamples
+    statistics: Callable[[Array], Array]  # from what is drawn to t[resample, order, line]
+    cost: int  # of a resample, in points
     n_arrangements: float = math.inf
     arrangements: Callable[[], Array] | None = None
 
@@ -60,7 +58,12 @@ class Studentised:
         """The summary of t in each resample. If `exact`, in each arrangement but the data's own."""
         if self.arrangements is not None and self.exact(resampler):
             return summary(self.statistics(self.arrangements()))
-        return resampler.run(self.scheme, lambda drawn: summary(self.statistics(drawn)), observed)
+
+        def draw(seeds: Array) -> Array:
+            return self.draw(np.random.default_rng(seeds[0]), seeds.size)
+
+        scheme = Scheme(self.method, draw, self.cost, sizes=())
+        return resampler.run(scheme, lambda drawn: summary(self.statistics(drawn)), observed)
 
 
 def studentise(contrast: Contrast, lines: Lines) -> Studentised:
@@ -97,9 +100,6 @@ def _permuted(contrast: Contrast, lines: Lines) -> Studentised:
         t = sums * (1 / n + 1 / m) / np.sqrt(np.maximum(welch_variances(in_x, sums), 1))
         return t.reshape(-1, *lines.shape)
 
-    def draw(seeds: Array) -> Array:
-        return np.random.default_rng(seeds[0]).permuted(np.tile(observed, (seeds.size, 1)), axis=1)
-
     def arrangements() -> Array:
         chosen = np.array(list(combinations(np.argsort(-observed, kind="stable"), n))[1:])
         in_x = np.zeros((len(chosen), n + m))
@@ -112,8 +112,9 @@ def _permuted(contrast: Contrast, lines: Lines) -> Studentised:
         estimates=_estimates(contrast, lines, errors, least=pooled_error),
         t=statistics(observed[None])[0],
         method="permutations of the observations",
-        scheme=Scheme("", draw, 8 * heights.size, contrast.pooled.sizes),
+        draw=lambda rng, count: rng.permuted(np.tile(observed, (count, 1)), axis=1),
         statistics=statistics,
+        cost=8 * heights.size,
         n_arrangements=math.comb(n + m, n),
         arrangements=arrangements,
     )
@@ -121,13 +122,10 @@ def _permuted(contrast: Contrast, lines: Lines) -> Studentised:
 
 def _swapped(contrast: Contrast, lines: Lines) -> Studentised:
     """t is the sum of the units' differences over the root of their squares, which swaps keep."""
-    pooled, units = contrast.pooled, _reached(contrast)
+    units = _reached(contrast)
     scores = _totals_of_units(contrast, lines, contrast.mass, units)
     errors = np.sqrt(np.sum(scores**2, axis=0)) + _rounding(contrast, lines)
     scaled = scores / errors
-
-    def draw(seeds: Array) -> Array:
-        return np.random.default_rng(seeds[0]).choice([1.0, -1.0], (seeds.size, units.size))
 
     def statistics(signs: Array) -> Array:
         return (signs @ scaled).reshape(-1, *lines.shape)
@@ -138,8 +136,9 @@ def _swapped(contrast: Contrast, lines: Lines) -> Studentised:
         estimates=[estimate._replace(error=error) for estimate, error in by_order],
         t=statistics(np.ones((1, units.size)))[0],
         method=f"swaps within {contrast.units}",
-        scheme=Scheme("", draw, scores.shape[1], pooled.sizes),
+        draw=lambda rng, count: rng.choice([1.0, -1.0], (count, units.size)),
         statistics=statistics,
+        cost=scores.shape[1],
         n_arrangements=2**units.size,
         arrangements=lambda: np.array(list(product([1.0, -1.0], repeat=units.size))[1:]),
     )
@@ -157,20 +156,17 @@ def _rotated(contrast: Contrast, lines: Lines) -> Studentised:
     directions = np.vstack([gaps / math.sqrt(count), projections])
     directions /= np.linalg.norm(directions, axis=0) + rounding
 
-    def draw(seeds: Array) -> Array:
-        normals = np.random.default_rng(seeds[0]).standard_normal((seeds.size, count + 1))
-        return normals / np.linalg.norm(normals, axis=1, keepdims=True)
-
-    def statistics(drawn: Array) -> Array:
-        cosines = drawn @ directions
+    def statistics(normals: Array) -> Array:
+        cosines = normals / np.linalg.norm(normals, axis=1, keepdims=True) @ directions
         return (cosines * np.sqrt(count / (1 - cosines**2))).reshape(-1, *lines.shape)
 
     return Studentised(
         estimates=estimates,
         t=np.array([estimate.t for estimate in estimates]),
         method=f"rotations among the {count} slowest cosines of the dates",
-        scheme=Scheme("", draw, 8 * gaps.size, contrast.pooled.sizes),
+        draw=lambda rng, n_drawn: rng.standard_normal((n_drawn, count + 1)),
         statistics=statistics,
+        cost=8 * gaps.size,
     )
 
 
@@ -198,7 +194,9 @@ def _rounding(contrast: Contrast, lines: Lines) -> Array:
     return _ROUNDING * lines.curves(lines.moments(np.abs(contrast.mass))).ravel() + 1e-300
 
 
-def _estimates(contrast: Contrast, lines: Lines, errors: Array, least: Array) -> list[Estimate]:
+def _estimates(
+    contrast: Contrast, lines: Lines, errors: Array, least: Array
+) -> list[CurveEstimate]:
     """From the design's errors, with the orders end to end. No floor is left below `least`."""
     by_order = dict(zip(lines.orders, errors.reshape(lines.shape), strict=True))
     floored = contrast.floored(lines.at, lines.scale, by_order)
@@ -210,8 +208,6 @@ def _estimates(contrast: Contrast, lines: Lines, errors: Array, least: Array) ->
 
 def _multiplied(contrast: Contrast, lines: Lines) -> Studentised:
     """A sum of scores with normal multipliers is normal, so it is drawn from its covariance."""
-    from scipy.linalg.blas import dtrmm
-
     matrix, resolution = covariance(contrast, lines)
     errors = np.sqrt(matrix.diagonal().clip(0))
     varies = errors > resolution
@@ -225,15 +221,16 @@ def _multiplied(contrast: Contrast, lines: Lines) -> Studentised:
     root = _root(matrix)
     root[~noisy] = 0.0
 
-    def draw(seeds: Array) -> Array:
-        return np.random.default_rng(seeds[0]).standard_normal((seeds.size, errors.size))
+    def statistics(normals: Array) -> Array:
+        return scipy.linalg.blas.dtrmm(1.0, root, normals.T, lower=1).T.reshape(-1, *shape)
 
     return Studentised(
         estimates=estimates,
         t=contrast.as_normal(np.array([estimate.t for estimate in estimates])),
         method=f"normal multipliers of the {contrast.units}",
-        scheme=Scheme("", draw, errors.size, contrast.pooled.sizes),
-        statistics=lambda normals: dtrmm(1.0, root, normals.T, lower=1).T.reshape(-1, *shape),
+        draw=lambda rng, count: rng.standard_normal((count, errors.size)),
+        statistics=statistics,
+        cost=errors.size,
     )
 
 
@@ -255,9 +252,11 @@ def _well_filled(pooled: Pooled, lines: Lines, varies: Array) -> Array:
 
 def covariance(contrast: Contrast, lines: Lines) -> tuple[Array, Array]:
     """The design's covariance of D_x − D_y at all orders and lines, and the least error that
-    rounding lets it tell from zero."""
-    from scipy.sparse import csr_array, hstack
+    rounding lets it tell from zero.
 
+    With S the units' scores and Σ_h S their sums by stratum, it is S'aS − (Σ_h S)'b(Σ_h S), where a
+    and b are the `coefficients`. S is linear in sparse moments, so their products are summed first.
+    """
     pooled = contrast.pooled
     if pooled.replicates is not None:
         scores = _replicate_scores(contrast, lines)
@@ -268,9 +267,9 @@ def covariance(contrast: Contrast, lines: Lines) -> tuple[Array, Array]:
 
     # A unit's score is its own signed curve, less its shares of the samples times their curves.
     share_x, share_y = contrast.shares
-    shares = csr_array(np.column_stack([share_x + share_y, share_x - share_y]) / 2)
+    shares = scipy.sparse.csr_array(np.column_stack([share_x + share_y, share_x - share_y]) / 2)
     moments = lines.sparse_moments(contrast.mass, pooled.unit, share_x.size)
-    rows = hstack([moments, shares], format="csr")
+    rows = scipy.sparse.hstack([moments, shares], format="csr")
 
     def as_scores(matrix: Array, means: Array) -> Array:
         scores = lines.curves(matrix[:, :-2])
@@ -278,7 +277,9 @@ def covariance(contrast: Contrast, lines: Lines) -> tuple[Array, Array]:
         return scores
 
     of_units, of_strata, _ = coefficients(pooled)
-    in_stratum = csr_array((np.ones(share_x.size), np.arange(share_x.size), pooled.strata))
+    in_stratum = scipy.sparse.csr_array(
+        (np.ones(share_x.size), np.arange(share_x.size), pooled.strata)
+    )
     squares = _gram(rows, of_units)
     largest = as_scores(np.sqrt(squares.diagonal())[None], np.array([abs(gap), both]))[0]
     squares -= _gram(in_stratum @ rows, of_strata)
@@ -286,7 +287,7 @@ def covariance(contrast: Contrast, lines: Lines) -> tuple[Array, Array]:
     return as_scores(as_scores(squares, means).T, means), _ROUNDING_OF_SQUARES * largest
 
 
-def _gram(rows: "csr_array", factors: Array) -> Array:
+def _gram(rows: "scipy.sparse.csr_array", factors: Array) -> Array:
     """The sum of each row's outer product with itself, times its factor."""
     if rows.shape[0] <= _MOST_DENSE:
         dense = rows.toarray() * np.sqrt(factors)[:, None]
@@ -298,12 +299,10 @@ def _gram(rows: "csr_array", factors: Array) -> Array:
 
 def _root(correlation: Array) -> Array:
     """Cholesky's factor, after adding the little that makes a singular matrix positive."""
-    from scipy.linalg.lapack import dpotrf
-
     for ridge in (1e-7, 1e-5, 1e-3, 1e-1, 1e1, 1e3):
         padded = correlation.T.copy(order="F")  # symmetric, and now in LAPACK's order
         np.fill_diagonal(padded, correlation.diagonal() + ridge)
-        root, failed = dpotrf(padded, lower=1, overwrite_a=1)
+        root, failed = scipy.linalg.lapack.dpotrf(padded, lower=1, overwrite_a=1)
         if not failed and np.isfinite(root.diagonal()).all():
             return root
     raise ValueError("The variance overflowed. Change the units, or remove the outlier.")

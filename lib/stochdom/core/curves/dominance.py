@@ -10,7 +10,8 @@ from stochdom.core.compiled import Array, State, kernel, replaced, zero_state
 from stochdom.core.options import dominance_order, warn
 from stochdom.core.samples.numeric import as_numbers
 from stochdom.core.samples.pooled import Pooled
-from stochdom.core.samples.sample import Data, masses
+from stochdom.core.samples.sample import Data, as_sample
+from stochdom.core.samples.sizes import masses
 from stochdom.core.samples.usable import usable_samples
 
 from .polynomials import advance
@@ -90,7 +91,7 @@ def dominance_curve(
     array([0.25, 1.5 ])
     """
     order = dominance_order(order)
-    (sample,), n_omitted = usable_samples([x], ["x"], False, nan_policy)
+    (sample,), n_omitted = usable_samples([as_sample(x, "x")], ["x"], False, nan_policy)
     if n_omitted:  # an array cannot say so itself
         warn(f"Left out {n_omitted} missing value(s) of x.")
     points = as_numbers(np.ravel(at), "at")

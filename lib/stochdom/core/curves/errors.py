@@ -86,7 +86,9 @@ def standard_error(
     squares = sum_of_squares(pooled.unit, of_units)
     variance = squares - sum_of_squares(stratum_of[pooled.unit], of_strata)
 
-    # A curve is a ratio, so a cluster's share of each sample's total weight matters too.
+    # A curve is a ratio, so a unit's score is its own curve t less Σ_j a_j H_j, where a_j is its
+    # share of sample j and H_j that sample's signed curve (Woodruff 1971). So the variance is
+    # V(t) − 2 Σ_j H_j cov(t, a_j) + Σ_jk H_j H_k cov(a_j, a_k), of which V(t) stands above.
     masses = [np.abs(mass) * (pooled.group == j) for j in range(2)]
     shares = [np.bincount(pooled.unit, side, stratum_of.size) for side in masses]
     heights = [

@@ -6,15 +6,12 @@ distance up to the next line. So the cost of a resample does not grow with the d
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
+import scipy  # which loads its parts only when they are used
 
 from stochdom.core.compiled import Array, kernel
 from stochdom.core.samples.pooled import Pooled
-
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
 
 MAX_LINES = 200
 _IN_A_TAIL = 15
@@ -74,14 +71,14 @@ class Lines:
         sums = [np.bincount(cells, term, n_owners * size) for term in self._terms(mass)]
         return np.concatenate([part.reshape(n_owners, size) for part in sums], axis=1)
 
-    def sparse_moments(self, mass: Array, owner: Array, n_owners: int) -> "csr_array":
+    def sparse_moments(self, mass: Array, owner: Array, n_owners: int) -> "scipy.sparse.csr_array":
         """The same for very many owners."""
-        from scipy.sparse import csr_array
-
         rows = np.tile(owner[: self._bin.size].astype(np.int32), self._powers)
         columns = np.concatenate([self._bin + p * self.at.size for p in range(self._powers)])
         shape = (n_owners, self._powers * self.at.size)
-        return csr_array((np.concatenate(self._terms(mass)), (rows, columns)), shape=shape)
+        return scipy.sparse.csr_array(
+            (np.concatenate(self._terms(mass)), (rows, columns)), shape=shape
+        )
 
     def curves(self, moments: Array) -> Array:
         """From rows of moments to rows of curves, the orders end to end, by Taylor's formula."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -10,19 +9,18 @@ import numpy as np
 import pandas as pd
 
 from stochdom.core.compiled import Array
-from stochdom.core.options import choice, number, warn
 
-_METHODS = ("sdr", "brr", "fay", "bootstrap", "jackknife")
+_MOST_REPEATED = 50_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Design:
-    """The one owner of a file's design. A Sample is some of its rows, with their values.
+class SurveyDesign:
+    """The one owner of a file's design. A Sample is a Domain in it, with values.
 
     Its *entries* are the file's clusters, or its strata if the rows were drawn one by one.
     """
 
-    drawn: Array  # which rows belong to it
+    n_rows: int
     weights: Array | None = None
     clusters: Array | None = None
     strata: Array | None = None
@@ -31,6 +29,19 @@ class Design:
     factor: float = 0.0  # what each replicate's squared deviation is multiplied by
     centre_lonely: bool = False
     survey: str = ""  # labels and replicates are shared only within one survey
+    keeps_weightless: bool = False  # such rows count as drawn, since their partners have weight
+
+    @cached_property
+    def drawn(self) -> Array:
+        """Which rows belong to the design. Those without a value do, if they have their labels."""
+        drawn = np.ones(self.n_rows, bool) if self.counts is None else self.counts > 0
+        for labels in (self.clusters, self.strata):
+            if labels is not None:
+                drawn &= pd.notna(labels)
+        if self.weights is not None and self.clusters is None and not self.keeps_weightless:
+            in_a_replicate = self.replicates is not None and self.replicates.any(axis=0)
+            drawn &= (self.weights != 0) | in_a_replicate
+        return drawn
 
     @cached_property
     def entry(self) -> Array:
@@ -41,7 +52,7 @@ class Design:
             if labels is not None:
                 codes, distinct = pd.factorize(labels[rows])
                 key = key * len(distinct) + codes
-        entry = np.full(self.drawn.size, -1)
+        entry = np.full(self.n_rows, -1)
         entry[rows] = pd.factorize(key, sort=True)[0]
         return entry
 
@@ -60,56 +71,45 @@ class Design:
         return labels[rows]
 
     @cached_property
-    def repeated(self) -> Design:
+    def repeated(self) -> SurveyDesign:
         """The design with each row written out as often as it counts."""
         assert self.counts is not None
+        if self.counts.sum() > _MOST_REPEATED:
+            raise ValueError(
+                f"The counts sum to {self.counts.sum():,}, and this test writes each observation "
+                f"out, up to {_MOST_REPEATED:,}. Use compare, whose cost follows the rows."
+            )
         rows = np.repeat(np.arange(self.counts.size), self.counts)
         columns = {
             name: column[..., rows]
-            for name in ("drawn", "weights", "clusters", "strata", "replicates")
+            for name in ("weights", "clusters", "strata", "replicates")
             if (column := getattr(self, name)) is not None
         }
-        return replace(self, counts=None, **columns)
+        return replace(self, n_rows=rows.size, counts=None, **columns)
 
 
-def replicate_factor(method: str | float | None, weights: Array, replicates: Array) -> float:
-    """The factor of the variance (Wolter 2007, chapters 3 to 5; Fay and Train 1995 for sdr)."""
-    if method is None:
-        raise ValueError(
-            "replicate_weights needs replicate_method, since the weights do not tell how they were "
-            f"made. Give one of {', '.join(map(repr, _METHODS))}, or the factor in the "
-            "survey's own formula for the variance."
-        )
-    if isinstance(method, numbers.Real):
-        return number("replicate_method", method, above=0)
-    name, r = choice("replicate_method", method, _METHODS), len(replicates)
-    if name == "fay":
-        coefficient = _fay_coefficient(weights, replicates)
-        if not 0 <= coefficient < 1:
-            raise ValueError(
-                f'replicate_method is "fay", but the weights imply a coefficient of '
-                f"{coefficient:g}, and Fay's lies from 0 to below 1. Check the columns, or give "
-                "the factor in the survey's own formula for the variance."
-            )
-        return 1 / (r * (1 - coefficient) ** 2)
-    if name == "brr" and 0.1 <= (coefficient := _fay_coefficient(weights, replicates)) < 1:
-        warn(
-            f"The replicate weights look like Fay's, with a coefficient of {coefficient:g}. If so, "
-            f'"brr" makes every standard error {coefficient:.0%} too small, and differences look '
-            'clearer than they are. Set replicate_method to "fay".'
-        )
-    return {"sdr": 4 / r, "jackknife": (r - 1) / r}.get(name, 1 / r)
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """Some rows of a design, which is what survey texts call a subgroup."""
 
+    design: SurveyDesign
+    rows: Array
 
-def _fay_coefficient(weights: Array, replicates: Array) -> float:
-    """Fay's replicates multiply a weight by ρ or 2 − ρ (Judkins 1990), so they move it by 1 − ρ."""
-    rows = (weights > 0) & ~np.isnan(replicates.sum(axis=0))
-    squares = np.zeros(np.count_nonzero(rows))
-    for replicate in replicates:
-        squares += (replicate[rows] / weights[rows] - 1) ** 2
-    moves = np.sqrt(squares / len(replicates))
-    moves = moves[moves > 0.005]  # a unit that was certain to be drawn stays as it is
-    coefficient = 1 - float(np.median(moves)) if moves.size else 1.0
-    # Agencies choose a round coefficient, which their adjustments for non-response then blur.
-    nearest = round(20 * coefficient) / 20
-    return nearest if abs(coefficient - nearest) < 0.02 * (1 - nearest) else round(coefficient, 3)
+    def column(self, name: str) -> Array | None:
+        column = getattr(self.design, name)
+        return None if column is None else column[self.rows]
+
+    def weightless(self) -> Array:
+        """Which of the rows stand for nobody, in the data and in every replicate."""
+        design, undrawn = self.design, ~self.design.drawn[self.rows]
+        if design.weights is None or design.replicates is not None:
+            return undrawn
+        return undrawn | (design.weights[self.rows] == 0)
+
+    def written_out(self) -> Domain:
+        """The same rows, each repeated as often as it counts."""
+        assert self.design.counts is not None
+        repeated, first = self.design.repeated, self.design.counts.cumsum() - self.design.counts
+        counts = self.design.counts[self.rows]
+        copy_number = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+        return Domain(repeated, np.repeat(first[self.rows], counts) + copy_number)

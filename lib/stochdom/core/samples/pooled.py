@@ -13,7 +13,8 @@ from stochdom.core.compiled import Array
 from stochdom.core.options import TIE, flag
 
 from .replicates import Replicates, joint_replicates
-from .sample import Data, Sample, argument_names, has_units, masses, n_observations, written_out
+from .sample import Data, Sample, argument_names, domain_of, has_units, named_samples, written_out
+from .sizes import counts_of, masses, n_observations
 from .units import Units, units_and_strata
 from .usable import check_size, usable_samples
 
@@ -36,6 +37,10 @@ class Pooled:
     replicates: Replicates | None = None
     n_lonely: int = 0
     n_omitted: int = 0
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(str(sample.name) for sample in self.samples)
 
     @property
     def independent(self) -> bool:
@@ -77,12 +82,15 @@ class Pooled:
         for j, pooled in enumerate(self.samples):
             if pooled is sample:
                 return np.flatnonzero(self.group == j)
-        return np.flatnonzero(np.isin(self.samples[0]._rows, sample._rows)[self.row])
+        whole, part = domain_of(self.samples[0]), domain_of(sample)
+        assert whole is not None and part is not None
+        return np.flatnonzero(np.isin(whole.rows, part.rows)[self.row])
 
     def counts(self) -> Array:
         """How many observations each point stands for."""
         return _counts(self.samples)[self.row]
 
+    @cached_property
     def reach(self) -> Array:
         """For each sample and unit, how many of the units that it stands for the sample reaches."""
         reached = np.zeros((len(self.sizes), self.strata[-1]), bool)
@@ -110,14 +118,14 @@ def pool(
     """Check the samples and sort them together, with a point for every observation."""
     paired = flag("paired", paired)
     arguments = argument_names(len(data))
-    samples, n_omitted = usable_samples(data, arguments, paired, nan_policy)
+    samples, n_omitted = usable_samples(named_samples(data), arguments, paired, nan_policy)
     pooled = sort_together(list(map(written_out, samples)), paired, in_time, n_omitted)
     check_sizes(pooled, arguments)
     return pooled
 
 
 def check_sizes(pooled: Pooled, names: Sequence[str]) -> None:
-    n_units = pooled.reach().sum(axis=1) if pooled.clustered else pooled.sizes
+    n_units = pooled.reach.sum(axis=1) if pooled.clustered else pooled.sizes
     for sample, name, n in zip(pooled.samples, names, n_units, strict=True):
         check_size(sample, name, int(n))
 
@@ -137,7 +145,7 @@ def sort_together(samples: list[Sample], paired: bool, in_time: bool, n_omitted:
         row = values.argsort()
         strata = edges[:2] if paired else edges
         unit, units = row % strata[-1], Units(row, strata, strata[1:] - strata[:-1])
-    elif paired and all(sample._design is None for sample in samples):
+    elif paired and not any(map(domain_of, samples)):
         # Numbered by content, as `units_and_strata` would, so that their order cannot matter.
         by_pair = (np.lexsort([s.values for s in samples])[:, None] + edges[:-1]).ravel()
         place = values[by_pair].argsort(kind="stable")
@@ -178,16 +186,14 @@ def sort_together(samples: list[Sample], paired: bool, in_time: bool, n_omitted:
 
 
 def _counts(samples: Sequence[Sample]) -> Array:
-    counts = [np.ones(len(s), np.int64) if s.counts is None else s.counts for s in samples]
-    return np.concatenate(counts)
+    return np.concatenate(list(map(counts_of, samples)))
 
 
 def _share_rows(samples: Sequence[Sample]) -> bool:
     """Are two of them overlapping subgroups of one file?"""
     rows: dict[object, list[Array]] = {}
-    for sample in samples:
-        if sample._design is not None:
-            rows.setdefault(sample._design, []).append(sample._rows)
+    for domain in filter(None, map(domain_of, samples)):
+        rows.setdefault(domain.design, []).append(domain.rows)
     shared = (np.concatenate(parts) for parts in rows.values() if len(parts) > 1)
     return any(np.bincount(taken).max() > 1 for taken in shared)
 

@@ -8,7 +8,8 @@ import numpy as np
 from stochdom.core.compiled import Array
 from stochdom.core.options import warn
 
-from .sample import Sample, masses, n_observations, replicates_of
+from .sample import Sample, domain_of
+from .sizes import counts_of, masses, n_observations
 
 
 class Replicates(NamedTuple):
@@ -19,17 +20,18 @@ class Replicates(NamedTuple):
 
 def joint_replicates(samples: Sequence[Sample], row: Array) -> Replicates | None:
     """Samples of one survey share its replicates, and stand still in those of any other."""
-    surveys = [
-        (design.survey, len(design.replicates), design.factor)
-        for sample in samples
-        if (design := sample._design) is not None and design.replicates is not None
-    ]
-    if not surveys:
+    domains = [d for d in map(domain_of, samples) if d is not None]
+    tables = [d.design.replicates for d in domains if d.design.replicates is not None]
+    if not tables:
         return None
-    if len(surveys) < len(samples):
+    if len(tables) < len(samples):
         raise ValueError(
             "Only some samples have replicate_weights. Give them for all, or for none."
         )
+    surveys = [
+        (domain.design.survey, len(table), domain.design.factor)
+        for domain, table in zip(domains, tables, strict=True)
+    ]
     first: dict[tuple[str, int, float], int] = {}
     factors: list[float] = []
     for survey in dict.fromkeys(surveys):
@@ -38,19 +40,16 @@ def joint_replicates(samples: Sequence[Sample], row: Array) -> Replicates | None
 
     weights = np.empty((len(factors), row.size))
     places = np.split(np.argsort(row), np.cumsum([len(sample) for sample in samples[:-1]]))
-    for sample, survey, place in zip(samples, surveys, places, strict=True):
-        mass = masses(sample)
-        scale = n_observations(sample) / mass.sum()
-        counts = 1 if sample.counts is None else sample.counts
-        given, n_empty = replicates_of(sample), 0
-        assert given is not None
+    for j, sample in enumerate(samples):
+        mass, counts, given, n_empty = masses(sample), counts_of(sample), tables[j], 0
+        scale, start = n_observations(sample) / mass.sum(), first[surveys[j]]
         for r in range(len(factors)):
             replicate = mass
-            if 0 <= r - first[survey] < len(given):
-                replicate = given[r - first[survey], sample._rows] * counts
+            if 0 <= r - start < len(given):
+                replicate = given[r - start, domains[j].rows] * counts
             if replicate.sum() <= 0:  # there is no estimate, and so no deviation to count
                 replicate, n_empty = mass, n_empty + 1
-            weights[r, place] = replicate * scale
+            weights[r, places[j]] = replicate * scale
         if n_empty:
             warn(
                 f"{sample.name} has no weight in {n_empty} of the {len(given)} replicates, so its "

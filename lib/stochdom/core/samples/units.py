@@ -8,8 +8,8 @@ import pandas as pd
 
 from stochdom.core.compiled import Array
 
-from .design import Design
-from .sample import Sample
+from .design import SurveyDesign
+from .sample import Sample, domain_of
 
 
 class Units(NamedTuple):
@@ -27,11 +27,11 @@ class Units(NamedTuple):
 
 
 # Samples whose observations are the same rows of one design (a single one, or pairs); those rows.
-_Placed = tuple[Sequence[Sample], Design, Array]
+_Placed = tuple[Sequence[Sample], SurveyDesign, Array]
 
 
 def units_and_strata(samples: Sequence[Sample], paired: bool) -> Units:
-    placed = [_pairs(samples)] if paired else [([s], *s._place()) for s in samples]
+    placed = [_pairs(samples)] if paired else [([s], *_place(s)) for s in samples]
     designs = list(dict.fromkeys(design for _, design, _ in placed))
     clusters, cluster_labels = _joint_codes(designs, "clusters")
     strata, stratum_labels = _joint_codes(designs, "strata")
@@ -77,6 +77,15 @@ def units_and_strata(samples: Sequence[Sample], paired: bool) -> Units:
     return Units(unit, edges, per_stratum[per_stratum > 0], repeats, int(lonely.sum()))
 
 
+def _place(sample: Sample) -> tuple[SurveyDesign, Array]:
+    """The design and the sample's rows in it. Rows that it lacks were kept for a partner."""
+    domain = domain_of(sample)
+    if domain is not None and domain.design.drawn[domain.rows].all():
+        return domain.design, domain.rows
+    columns = sample.weights, sample.clusters, sample.strata, sample.counts
+    return SurveyDesign(len(sample), *columns, keeps_weightless=True), np.arange(len(sample))
+
+
 def _pairs(samples: Sequence[Sample]) -> _Placed:
     """Pairs have one design, which any of their members may state."""
     stated = {}
@@ -91,13 +100,15 @@ def _pairs(samples: Sequence[Sample]) -> _Placed:
             stated[argument] = given[0]
     for sample in samples:
         if all(getattr(sample, argument) is not None for argument in stated):
-            return samples, *sample._place()
+            return samples, *_place(sample)
     clusters, strata = stated.get("clusters"), stated.get("strata")
     merged = Sample(samples[0].values, clusters=clusters, strata=strata, counts=samples[0].counts)
-    return samples, *merged._place()
+    return samples, *_place(merged)
 
 
-def _joint_codes(designs: Sequence[Design], kind: str) -> tuple[dict[Design, Array], Array]:
+def _joint_codes(
+    designs: Sequence[SurveyDesign], kind: str
+) -> tuple[dict[SurveyDesign, Array], Array]:
     """One code for each label, whichever design's entries it occurs in, and the labels."""
     given = {d: d.of_entries(getattr(d, kind)) for d in designs if getattr(d, kind) is not None}
     if not given:
@@ -117,7 +128,10 @@ def _joint_codes(designs: Sequence[Design], kind: str) -> tuple[dict[Design, Arr
 
 
 def _give_strata(
-    designs: Sequence[Design], strata: dict[Design, Array], clusters: dict[Design, Array], free: int
+    designs: Sequence[SurveyDesign],
+    strata: dict[SurveyDesign, Array],
+    clusters: dict[SurveyDesign, Array],
+    free: int,
 ) -> None:
     """Designs that share clusters come from one survey. Any other is a stratum of its own."""
     codes = [code for part in clusters.values() for code in np.unique(part).tolist()]
@@ -129,13 +143,13 @@ def _give_strata(
 
 
 def _number_rows(
-    placed: Sequence[_Placed], strata: dict[Design, Array], free: int
+    placed: Sequence[_Placed], strata: dict[SurveyDesign, Array], free: int
 ) -> tuple[list[Array | None], int]:
     """Number the rows that are units themselves, by content, so that their order cannot matter.
 
     A row that lies in two subgroups keeps its first number. Also returns the next free number.
     """
-    known: dict[Design, Array] = {}
+    known: dict[SurveyDesign, Array] = {}
     row_numbers: list[Array | None] = []
     for samples, design, rows in placed:
         if design.clusters is not None:
@@ -144,7 +158,7 @@ def _number_rows(
         weights = [s.weights for s in samples if s.weights is not None]
         stratum = strata[design][design.entry[rows]]
         ranked = rows[np.lexsort([stratum, *weights, *(s.values for s in samples)])]
-        numbers = known.setdefault(design, np.full(design.drawn.size, -1))
+        numbers = known.setdefault(design, np.full(design.n_rows, -1))
         new = ranked[numbers[ranked] < 0]
         numbers[new] = free + np.arange(new.size)
         free += new.size

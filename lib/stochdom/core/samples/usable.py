@@ -9,28 +9,21 @@ from stochdom.core.compiled import Array
 from stochdom.core.options import choice, warn
 
 from .numeric import check_aligned
-from .sample import (
-    SMALL_SAMPLE,
-    Data,
-    Sample,
-    as_sample,
-    effective_size,
-    n_observations,
-    replicates_of,
-)
+from .sample import Sample, domain_of, index_of
+from .sizes import SMALL_SAMPLE, counts_of, effective_size
 
 
 def usable_samples(
-    data: Sequence[Data], arguments: Sequence[str], paired: bool, nan_policy: str
+    given: Sequence[Sample], arguments: Sequence[str], paired: bool, nan_policy: str
 ) -> tuple[list[Sample], int]:
     """Samples without missing values or weightless rows, and the number of rows missing."""
     choice("nan_policy", nan_policy, ("raise", "omit"))
-    samples = [as_sample(*both) for both in zip(data, arguments, strict=True)]
+    samples = list(given)
     if paired:
         _check_pairs(samples, arguments)
     missing = [np.isnan(sample.values) for sample in samples]
     complete = not any(map(np.count_nonzero, missing))
-    if complete and all(len(sample) and sample._design is None for sample in samples):
+    if complete and all(len(sample) and domain_of(sample) is None for sample in samples):
         return samples, 0
     for argument, gone in zip(arguments, missing, strict=True):
         if nan_policy == "raise" and gone.any():
@@ -42,11 +35,11 @@ def usable_samples(
     if paired:
         missing = [reduce(np.logical_or, missing)] * len(samples)
         weightless = [reduce(np.logical_and, weightless)] * len(samples)
-    omitted = [n_observations(s, gone) for s, gone in zip(samples, missing, strict=True)]
+    omitted = [int(counts_of(s)[gone].sum()) for s, gone in zip(samples, missing, strict=True)]
     for j, argument in enumerate(arguments):
         unused = missing[j] | weightless[j]
         if unused.any():
-            samples[j] = samples[j]._subset(~unused)
+            samples[j] = samples[j].where(~unused)
         weights = samples[j].weights
         if not (len(samples[j]) if weights is None else weights.any()):
             raise ValueError(
@@ -63,18 +56,15 @@ def _check_pairs(samples: Sequence[Sample], arguments: Sequence[str]) -> None:
                 f"paired=True, but {arguments[0]} has {len(samples[0])} values and {argument} has "
                 f"{len(other)}. Give one of each for every pair, or use paired=False."
             )
-        check_aligned(samples[0]._index, other._index, f"{arguments[0]} and {argument}")
+        check_aligned(index_of(samples[0]), index_of(other), f"{arguments[0]} and {argument}")
     counts = [sample.counts for sample in samples if sample.counts is not None]
     if counts and (len(counts) < len(samples) or any((c != counts[0]).any() for c in counts)):
         raise ValueError("paired=True, but the samples' counts differ. Give each the same counts.")
 
 
 def _weightless(sample: Sample) -> Array:
-    if sample._design is None:
-        return np.zeros(len(sample), bool)
-    if sample.weights is None or replicates_of(sample) is not None:
-        return ~sample._design.drawn[sample._rows]
-    return ~sample._design.drawn[sample._rows] | (sample.weights == 0)
+    domain = domain_of(sample)
+    return np.zeros(len(sample), bool) if domain is None else domain.weightless()
 
 
 def check_size(sample: Sample, argument: str, n_units: int) -> None:

@@ -14,7 +14,7 @@ from stochdom.core.resampling import blocks as block_schemes
 from stochdom.core.resampling.persistence import chosen_length
 from stochdom.core.resampling.resampler import Resampler, Seed, pvalue
 from stochdom.core.resampling.schemes import recentred_bootstrap
-from stochdom.core.results import Result, about
+from stochdom.core.results import TestResult, data_fields
 from stochdom.core.samples.pooled import Pooled, pool
 from stochdom.core.samples.sample import Data, Sample
 
@@ -24,7 +24,7 @@ _WIDEST_RATIO = 1e100
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class LaplaceResult(Result):
+class LaplaceResult(TestResult):
     """`reverse_statistic` and `reverse_pvalue` are for the null that y dominates x, from the same
     resamples. `location` is the t of a positive supremum, which may be infinite. `block_length` is
     None if no blocks were drawn.
@@ -166,7 +166,7 @@ def laplace_result(
         method=scheme.name,
         location=float(observed[2]) or None,
         block_length=length,
-        **about(pooled),
+        **data_fields(pooled),
     )
 
 

@@ -13,7 +13,7 @@ from stochdom.core.options import TIE, choice, dominance_order, two_ends, warn
 from stochdom.core.resampling import blocks, schemes
 from stochdom.core.resampling.persistence import chosen_length
 from stochdom.core.resampling.resampler import Resampler, Seed, pvalue
-from stochdom.core.results import Result, about
+from stochdom.core.results import TestResult, data_fields
 from stochdom.core.samples.pooled import Pooled, pool
 from stochdom.core.samples.sample import Data
 from stochdom.solvers.likelihood import Solution
@@ -24,7 +24,7 @@ _TRIMMED = 0.05  # of the pooled sample at each end, unless the user gives an in
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class RestrictedResult(Result):
+class RestrictedResult(TestResult):
     order: int
     interval: tuple[float, float]  # as far as the data reach
     contact_point: float  # where the curves are made to touch
@@ -164,7 +164,7 @@ def restricted_test(
         iterations=solution.iterations if solved else 0,
         steps_outside=solution.steps_outside if solved else 0,
         notes=notes,
-        **about(pooled),
+        **data_fields(pooled),
     )
 
 

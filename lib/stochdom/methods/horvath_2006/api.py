@@ -11,7 +11,7 @@ from stochdom.core.curves.lines import Lines, choose_lines
 from stochdom.core.options import choice, dominance_order
 from stochdom.core.resampling.resampler import Resampler, Seed, pvalue
 from stochdom.core.resampling.schemes import pooled_bootstrap
-from stochdom.core.results import Result, about
+from stochdom.core.results import TestResult, data_fields
 from stochdom.core.samples.pooled import Pooled, pool
 from stochdom.core.samples.sample import Data
 
@@ -22,7 +22,7 @@ METHODS = ("pooled", "permutation", *variants.METHODS)
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class KSResult(Result):
+class KSResult(TestResult):
     """The outcome of `ks_test`, with the `order`, `cutoff` and `decay` that it used.
 
     `location` is the line at which x is furthest behind: maybe infinity, or None if it never is.
@@ -154,7 +154,7 @@ def ks_test(
         cutoff=curves.cutoff,
         decay=decay,
         location=location,
-        **about(pooled),
+        **data_fields(pooled),
     )
 
 
@@ -183,5 +183,5 @@ def _studentised_test(
         decay=None,
         location=float(lines.at[np.argmax(t >= statistic - TOLERANCE)]) if statistic else None,
         _exact=band.exact(resampler),
-        **about(pooled),
+        **data_fields(pooled),
     )

@@ -14,7 +14,7 @@ from . import kernels
 
 
 class Difference:
-    """Cuts the line into stretches, and turns the kernels' output into statistics."""
+    """Cuts the line into segments, and turns the kernels' output into statistics."""
 
     def __init__(
         self, pooled: Pooled, order: int, cutoff: float | None, decay: float | None
@@ -36,7 +36,7 @@ class Difference:
         # At order 1 the curve has no value half-way through a run of ties.
         proper = lengths > 0 if order == 1 else lengths >= 0
         proper[-1] = True
-        self.line = kernels.Stretches(
+        self.line = kernels.Segments(
             starts=(self.edges[:-1] - self.cutoff) / self.scale,
             lengths=lengths,
             inside=proper,
@@ -55,8 +55,8 @@ class Difference:
         masses = Masses(n, m, np.zeros(self.pooled.row.size))
         start = np.zeros((1, self.order))
         (peak,) = kernels.weighted_suprema(data, masses, self.line, 0, start, self.zero)
-        best, stretch, distance = peak.tolist()
-        location = float(self.edges[int(stretch)] + distance * self.scale) if best else None
+        best, segment, distance = peak.tolist()
+        location = float(self.edges[int(segment)] + distance * self.scale) if best else None
         return best * self.factor(self.pooled.sizes), location
 
     def suprema(
@@ -66,7 +66,7 @@ class Difference:
         inside: Array | None = None,
         at_end: Array | None = None,
     ) -> Callable[[Array], Array]:
-        """A function from resamples to their statistics, over the stretches `inside` (or all).
+        """A function from resamples to their statistics, over the segments `inside` (or all).
 
         Up to the cutoff, `at_end` says whose last points count: by default, all that bound those.
         """
@@ -74,7 +74,7 @@ class Difference:
         inside = line.inside if inside is None else inside & line.inside
         if at_end is None:
             at_end = inside.copy()
-            if self.order > 1:  # a stretch begins where the one before ends
+            if self.order > 1:  # a segment begins where the one before ends
                 at_end[:-1] |= inside[1:]
         centre = np.zeros(self.pooled.row.size) if centre is None else centre
         masses = Masses(sizes[0], sizes[1], centre)

@@ -20,8 +20,8 @@ from stochdom.core.curves.polynomials import (
 )
 
 
-class Stretches(NamedTuple):
-    """The line, cut at every point and at the cutoff. Each stretch holds one polynomial.
+class Segments(NamedTuple):
+    """The line, cut at every point and at the cutoff. Each segment holds one polynomial.
 
     The first `n_head` start at the points up to the cutoff. If the weight decays beyond it, the
     next starts at the cutoff, the rest at the later points, and the last never ends.
@@ -35,7 +35,7 @@ class Stretches(NamedTuple):
 
 
 class Head(NamedTuple):
-    """The stretches up to the cutoff."""
+    """The segments up to the cutoff."""
 
     lengths: Array
     inside: Array
@@ -94,10 +94,10 @@ def _weight(decay: float, reach: float, power: int) -> float:
 
 
 @inline_routine
-def _stretch_maximum(
+def _segment_maximum(
     state: State, length: float, start: float, decay: float, power: int
 ) -> tuple[float, float, float]:
-    """The highest value of q·P on a stretch, how far along it lies, and the size of q·P there."""
+    """The highest value of q·P on a segment, how far along it lies, and the size of q·P there."""
     degree, reach = len(state) - 1, decay + start if power else 1.0
     # q·P turns where P'(u)(reach + u) − power·P(u) vanishes, and P alone where P' does.
     turning = state
@@ -127,13 +127,13 @@ def _stretch_maximum(
 
 @kernel
 def weighted_suprema(
-    resamples: Array, masses: Masses, line: Stretches, first: int, starting: Array, zero: State
+    resamples: Array, masses: Masses, line: Segments, first: int, starting: Array, zero: State
 ) -> Array:
-    """For each resample, from its starting state at stretch `first`: the supremum of
-    q(z)·difference, the stretch in which it lies, and how far along."""
+    """For each resample, from its starting state at segment `first`: the supremum of
+    q(z)·difference, the segment in which it lies, and how far along."""
     peaks, degree, (n, m, centre) = np.empty((len(resamples), 3)), len(zero) - 1, masses
     for b in range(len(resamples)):
-        state, best, best_stretch, best_distance, largest = zero, 0.0, 0, 0.0, 0.0
+        state, best, best_segment, best_distance, largest = zero, 0.0, 0, 0.0, 0.0
         for j in range(degree + 1):
             state = replaced(state, j, starting[b, j])
         for i in range(first, line.lengths.size):
@@ -145,12 +145,12 @@ def weighted_suprema(
             if line.inside[i]:
                 power = degree - 1 if i >= line.n_head else 0  # of q, by condition (6)
                 length, start = line.lengths[i], line.starts[i]
-                value, distance, size = _stretch_maximum(state, length, start, line.decay, power)
+                value, distance, size = _segment_maximum(state, length, start, line.decay, power)
                 largest = max(largest, size)
                 if value > best + 1e-12 * largest:  # anything less is rounding error
-                    best, best_stretch, best_distance = value, i, distance
+                    best, best_segment, best_distance = value, i, distance
             state = advance(state, line.lengths[i])
-        peaks[b, 0], peaks[b, 1], peaks[b, 2] = best, best_stretch, best_distance
+        peaks[b, 0], peaks[b, 1], peaks[b, 2] = best, best_segment, best_distance
     return peaks
 
 

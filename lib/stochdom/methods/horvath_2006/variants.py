@@ -82,7 +82,7 @@ def observed_integral(curves: Difference) -> float:
 
 
 def _on_contact_set(curves: Difference, centre: Array, block_length: int) -> Statistics:
-    """Their resampled statistic: over the stretches where x has no clear lead.
+    """Their resampled statistic: over the segments where x has no clear lead.
 
     The threshold is one-sided and counted in standard errors. A fixed two-sided one depends on the
     units, and drops the very points at which chance has made the difference large.
@@ -133,10 +133,10 @@ def _integrals(curves: Difference, masses: Array, inside: Array) -> Array:
 
 
 def _ceilings(curves: Difference) -> Array:
-    """For each stretch, a value that D_x − D_y nowhere exceeds on it, in the kernels' units.
+    """For each segment, a value that D_x − D_y nowhere exceeds on it, in the kernels' units.
 
     It is Taylor's series from the start, less its negative terms: exact up to order 2. One end
-    alone would miss a violation inside a long stretch, between tied values or at infinity.
+    alone would miss a violation inside a long segment, between tied values or at infinity.
     """
     pooled, lengths = curves.pooled, curves.line.lengths
     mass = signed_mass(pooled.observed(), pooled.sizes)[:, None]
@@ -151,7 +151,7 @@ def _ceilings(curves: Difference) -> Array:
 
 
 def _ends(curves: Difference) -> Array:
-    # At order 1 the curve keeps its starting value; a stretch without end goes by its start.
+    # At order 1 the curve keeps its starting value; a segment without end goes by its start.
     if curves.order == 1:
         return curves.edges[:-1]
     return np.minimum(curves.edges[1:], curves.edges[-2] if curves.weighted else np.inf)

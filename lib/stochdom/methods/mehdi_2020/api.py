@@ -20,20 +20,21 @@ from stochdom.core.resampling.schemes import (
     pooled_bootstrap,
     recentred_bootstrap,
 )
-from stochdom.core.results import Result, about
+from stochdom.core.results import TestResult, data_fields
 from stochdom.core.samples.numeric import as_numbers
 from stochdom.core.samples.pooled import Pooled, pool
-from stochdom.core.samples.sample import Data, effective_size, masses, negative_notes
+from stochdom.core.samples.sample import Data
+from stochdom.core.samples.sizes import effective_size, masses, negative_notes
 from stochdom.solvers.quadratic import wald_statistics
 
-from .kernels import Setting, at_lines, estimates, resampled_statistics
+from .kernels import PovertySetting, at_lines, estimates, resampled_statistics
 
 MAX_FRACTIONS = 100
 _FOR_COVARIANCE = 4000  # resamples, which give a standard error to about 1%
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class RelativePovertyResult(Result):
+class RelativePovertyResult(TestResult):
     order: int
     pooled_quantile: float  # of which the points are fractions
     line: float  # the highest of the points
@@ -138,12 +139,12 @@ def relative_poverty_test(
         differences=differences[0] * to_incomes,
         notes=negative_notes(pooled.samples),
         _covariance=spread,
-        **about(pooled),
+        **data_fields(pooled),
     )
 
 
 def _design_bootstrap(
-    pooled: Pooled, setting: Setting, points: Array, order: int, differences: Array
+    pooled: Pooled, setting: PovertySetting, points: Array, order: int, differences: Array
 ) -> tuple[Scheme, Array]:
     """Draws of Δ* − Δ under the design, and the covariance that the floor adds to them.
 
@@ -171,7 +172,7 @@ def _design_bootstrap(
     return scheme._replace(draw=draw), root @ root.T
 
 
-def _differences(weights: Array, setting: Setting, order: int) -> Array:
+def _differences(weights: Array, setting: PovertySetting, order: int) -> Array:
     """Δ in resamples whose totals vary, and with them each group's share in the pooled quantile."""
     growth = weights.sum(axis=2) / setting.totals
     people = setting.shares * growth
@@ -179,7 +180,7 @@ def _differences(weights: Array, setting: Setting, order: int) -> Array:
     return at_lines(weights / growth[:, :, None], moved, zero_state(2 * order - 1)).differences
 
 
-def _by_design(pooled: Pooled, setting: Setting, fixed: Array | None, order: int) -> Array:
+def _by_design(pooled: Pooled, setting: PovertySetting, fixed: Array | None, order: int) -> Array:
     """The covariance of Δ: exact at `fixed` lines, and else from resamples that move the line.
 
     These are resamples of its own, so that neither the test's seed nor an early stop can sway it.
@@ -221,7 +222,7 @@ def relative_level(pooled: Pooled, quantile: float) -> float:
 
 def poverty_setting(
     pooled: Pooled, order: int, fractions: Sequence[float], quantile: float, bandwidth: float
-) -> tuple[Setting, float]:
+) -> tuple[PovertySetting, float]:
     """What the kernels need, and the scale by which its values are divided."""
     grid = as_numbers(np.atleast_1d(fractions), "fractions")
     grid.sort()
@@ -232,7 +233,7 @@ def poverty_setting(
         )
     scale, p = pooled.length_scale(order), order - 1
     size_x, size_y = (max(float(effective_size(sample)), 2.0) for sample in pooled.samples)
-    setting = Setting(
+    setting = PovertySetting(
         values=pooled.values / scale,
         fractions=grid,
         rank=_rank(pooled, quantile),

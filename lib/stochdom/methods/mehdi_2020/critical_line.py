@@ -14,15 +14,16 @@ from stochdom.core.curves.dominance import difference, signed_mass, sweep
 from stochdom.core.curves.errors import standard_error
 from stochdom.core.curves.polynomials import evaluate, sign_changes
 from stochdom.core.options import choice, dominance_order, number
-from stochdom.core.results import Finding, about
+from stochdom.core.results import Result, data_fields
 from stochdom.core.samples.pooled import Pooled, pool
-from stochdom.core.samples.sample import Data, effective_size
+from stochdom.core.samples.sample import Data
+from stochdom.core.samples.sizes import effective_size
 
 _CLEAR = 3.0  # standard errors: more than the usual two, since every line is searched
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class CriticalLine(Finding):
+class CriticalLine(Result):
     order: int
     confidence_level: float
     crossings: Array  # every line searched at which the sample curves cross, either way
@@ -96,7 +97,7 @@ def critical_poverty_line(
         confidence_level=level,
         crossings=crossings,
         _searched=f"above {lower:.6g} and up to {upper:.6g}",
-        **about(pooled),
+        **data_fields(pooled),
     )
     if not upward.any():
         return result

@@ -15,7 +15,7 @@ from stochdom.solvers.quadratic import wald_statistics
 _BATCH = 64
 
 
-class Setting(NamedTuple):
+class PovertySetting(NamedTuple):
     values: Array
     fractions: Array  # ascending
     rank: float  # the share r/n of the pooled sample at or below the quantile
@@ -35,13 +35,13 @@ class AtLines(NamedTuple):
     curves: Array  # by sample, line and order, from D_1 up to D_(2s−1)
 
 
-def estimates(resamples: Array, setting: Setting, zero: State) -> tuple[Array, Array]:
+def estimates(resamples: Array, setting: PovertySetting, zero: State) -> tuple[Array, Array]:
     """Each resample's Δ and its covariance Σ/n, with the quantile and densities taken afresh."""
     lines = at_lines(resamples, setting, zero)
     return lines.differences, _covariances(resamples, setting, lines, False)
 
 
-def resampled_statistics(resamples: Array, setting: Setting, zero: State) -> Array:
+def resampled_statistics(resamples: Array, setting: PovertySetting, zero: State) -> Array:
     """The W of `estimates`, without the covariances of the resamples whose W is zero anyway."""
     lines = at_lines(resamples, setting, zero)
     return wald_statistics(lines.differences, _covariances(resamples, setting, lines, True))
@@ -57,7 +57,9 @@ def _batch_totals(weights: Array, start: int) -> tuple[float, float]:
 
 
 @routine
-def _pooled_quantile(weights: Array, shares: Array, setting: Setting) -> tuple[float, float, float]:
+def _pooled_quantile(
+    weights: Array, shares: Array, setting: PovertySetting
+) -> tuple[float, float, float]:
     """The order statistic y_(r) of the pooled resample, and F_x and F_y there."""
     values, (n, m) = setting.values, setting.totals
     per_x, per_y, rank = shares[0] / n, shares[1] / m, setting.rank * (1 - 1e-11)
@@ -76,7 +78,7 @@ def _pooled_quantile(weights: Array, shares: Array, setting: Setting) -> tuple[f
 
 
 @kernel
-def at_lines(resamples: Array, setting: Setting, zero: State) -> AtLines:
+def at_lines(resamples: Array, setting: PovertySetting, zero: State) -> AtLines:
     """The curves (2) of each resample at its own lines. `zero` has 2s − 1 entries."""
     values, fractions, (n, m) = setting.values, setting.fractions, setting.totals
     count, top = len(resamples), len(zero) // 2
@@ -121,7 +123,7 @@ def _keep_drawn(values: Array, weights: Array, kept: Array) -> tuple[Array, Arra
 
 @routine
 def _add_fixed_lines(
-    covariance: Array, curves: Array, size: float, quantile: float, setting: Setting
+    covariance: Array, curves: Array, size: float, quantile: float, setting: PovertySetting
 ) -> None:
     """Add one sample's part in the upper triangle of the covariance that fixed lines would give."""
     fractions, top, per_observation = setting.fractions, setting.products.size - 1, 1 / size
@@ -136,7 +138,9 @@ def _add_fixed_lines(
 
 
 @kernel
-def _covariances(resamples: Array, setting: Setting, lines: AtLines, only_behind: bool) -> Array:
+def _covariances(
+    resamples: Array, setting: PovertySetting, lines: AtLines, only_behind: bool
+) -> Array:
     """Σ/n of (5) for each resample. With `only_behind`, it is left at zero where Δ ≥ 0."""
     fractions, top = setting.fractions, setting.products.size - 1
     covariances = np.empty((len(resamples), fractions.size, fractions.size))

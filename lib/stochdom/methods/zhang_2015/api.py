@@ -10,7 +10,7 @@ from stochdom.core.curves.dominance import curve
 from stochdom.core.options import choice, whole_number
 from stochdom.core.resampling.resampler import Resampler, Seed, pvalue
 from stochdom.core.resampling.schemes import pooled_bootstrap
-from stochdom.core.results import Result, about
+from stochdom.core.results import TestResult, data_fields
 from stochdom.core.samples.pooled import Pooled, pool
 from stochdom.core.samples.sample import Data
 
@@ -20,7 +20,7 @@ MAX_SAMPLES = 100
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
-class IsotonicResult(Result):
+class IsotonicResult(TestResult):
     null: str  # "equal" or "ordered"
     peak: int  # the position of the sample that was stated to be the most dominant
     _pooled: Pooled
@@ -121,7 +121,7 @@ def isotonic_test(
         null=null,
         peak=peak,
         _pooled=pooled,
-        **about(pooled),
+        **data_fields(pooled),
     )
 
 
