@@ -96,17 +96,44 @@ def test_groups_that_sound_like_summaries_lose_no_row(taken, labels, top):
     assert taken(PAY, content).samples == right
 
 
+OUTCOMES = {
+    "mostly zeros": lambda rng, codes: (rng.random(codes.size) < 0.15) * (codes + 40),
+    "yes or no": lambda rng, codes: rng.integers(0, 2, codes.size),
+    "the label's own code": lambda rng, codes: codes + 1,
+}
+
+
+@pytest.mark.parametrize("labels", ["Poor Average Good", "Partial Total", "Low Median High"])
+@pytest.mark.parametrize("outcome", OUTCOMES)
+@pytest.mark.parametrize("arrange", [np.sort, np.array])
+def test_nor_do_they_where_chance_often_gives_their_statistic(tmp_path, labels, outcome, arrange):
+    rng, labels = np.random.default_rng(1), np.array(labels.split())
+    codes = arrange(rng.permutation(np.arange(120) % labels.size))
+    frame = pd.DataFrame({"grade": labels[codes], "pay": OUTCOMES[outcome](rng, codes)})
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    with warnings.catch_warnings(action="ignore"):
+        assert read_table(tmp_path / "a.csv")["pay"].tolist() == frame["pay"].tolist()
+
+
+def test_the_subtotal_of_a_single_row_goes_with_the_others(taken):
+    content = "firm,sex,pay\na,f,11\nTotal,f,11\nb,m,7\nc,m,2\nTotal,m,9\nTotal,,20\n"
+    assert taken(PAY, content).samples == {"f": [11], "m": [7, 2]}
+
+
+def test_a_first_row_with_a_label_of_the_data_is_no_row_of_units(taken):
+    with pytest.raises(ValueError, match=r"Row 2 of column 'pay' holds '\(D\)'"):
+        taken(PAY, "sex,pay\nf,(D)\nm,5\nf,7\nm,8\n")
+
+
 def test_a_state_called_sd_counts_towards_its_subtotal(taken):
     content = "state,sex,pay\nND,f,11\nSD,f,25\nSubtotal,f,36\nSE,m,7\nN,m,2\nSubtotal,m,9\n"
     result = taken(PAY, content)
     assert (result.samples, result.warnings) == ({"f": [11, 25], "m": [7, 2]}, "")
 
 
-@pytest.mark.parametrize(
-    "last", ["Total,f,412", "Mean,f,412", "#4,f,412", "Notes,f,412", "\nNew South Wales,f,412"]
-)
+@pytest.mark.parametrize("last", ["Total", "Mean", "#4", "Notes", "Note: Inc", "\nNew South Wales"])
 def test_a_last_row_that_fits_is_kept(taken, last):
-    content = f"firm,sex,pay\na,f,100\nb,m,250\nc,m,730\n{last}\n"
+    content = f"firm,sex,pay\na,f,100\nb,m,250\nc,m,730\n{last},f,412\n"
     assert taken(PAY, content).samples == {"f": [100, 412], "m": [250, 730]}
 
 

@@ -215,7 +215,8 @@ class Readout:
         at: float | None,
     ) -> Gap:
         sign = -1 if self.swapped else 1
-        lower, upper = sorted(sign * float(end) + 0.0 for end in interval)
+        # Where nothing varies, only the floor that keeps t finite is left of the interval.
+        lower, upper = sorted(sign * float(end) * (abs(end) > 1e-290) + 0.0 for end in interval)
         bounded = math.isfinite(self.evidence.critical[0]) and not self.settings.known
         return Gap(
             values=self.in_users_order(float(values[0]) + 0.0, float(values[1]) + 0.0),

@@ -14,6 +14,7 @@ import pandas as pd
 from stochdom.core.options import warn
 from stochdom.io import cells
 from stochdom.io.cells import label_text
+from stochdom.io.choices import Format
 
 # How a column is read. "any" leaves it to the cells, and "id" is a label that is never merged.
 Role = Literal["any", "number", "group", "id"]
@@ -23,14 +24,10 @@ _WHOLE = re.compile(r"|0|[1-9][0-9]{0,14}")
 _TRUTHS = {"true": 1, "false": 0, "yes": 1, "no": 0}
 
 
-@dataclass
-class Conventions:
-    """How a file writes its numbers and dates, as stated or as its other columns show."""
+@dataclass(frozen=True)
+class Conventions(Format):
+    """How a file is written: as the user stated, with its separator, and as its columns show."""
 
-    decimal: str | None = None
-    dayfirst: bool | None = None
-    dash_is_zero: bool = False
-    separator: str = ""  # of a text file
     shown: str = ""  # the decimal marks of the columns that are read
     notes: list[str] = field(default_factory=list)
     consulted: set[str] = field(default_factory=set)  # the options that some cell needed
@@ -79,16 +76,16 @@ class Cells:
         self._exact = np.array([isinstance(cell, float) for cell in self.distinct])
         self._written = ~self._exact & [not cells.is_missing(str(c)) for c in self.distinct]
 
-    def read_as(self, role: Role, rules: Conventions, named: Sequence[str]) -> pd.Series:
+    def read_as(self, role: Role, conventions: Conventions, named: Sequence[str]) -> pd.Series:
         """Numbers with a bad cell among them stay as written: it matters only if it is used."""
         if role == "number" or (role == "any" and self._may_be_numbers()):
             with suppress(BadCellsError):
-                return pd.Series(self.numbers(rules))
+                return pd.Series(self.numbers(conventions))
         if role == "number":
             return pd.Series(np.where(self.distinct == "", np.nan, self.distinct)[self.codes])
-        if role == "any" and (days := self._dates(rules)) is not None:
+        if role == "any" and (days := self._dates(conventions)) is not None:
             return pd.Series(days[self.codes])
-        labels = self._labels() if role == "id" else self._merged(named, rules.notes)
+        labels = self._labels() if role == "id" else self._merged(named, conventions.notes)
         if role == "id" and all(map(_WHOLE.fullmatch, labels)):  # as a DataFrame would hold them
             return pd.Series(np.array([label or np.nan for label in labels], float)[self.codes])
         if role == "group":
@@ -106,7 +103,7 @@ class Cells:
         has_ids = re.search(r"(?m)^(0\d+|\d{16,})$", "\n".join(texts))
         return not has_ids and (not is_word or bool(cells.DASH.fullmatch(texts[0])))
 
-    def numbers(self, rules: Conventions) -> np.ndarray:
+    def numbers(self, conventions: Conventions) -> np.ndarray:
         """NaN where a cell is missing. Any other that is no number is an error."""
         texts, written, notes = self.distinct.copy(), self._written.copy(), []
         values = np.where(self._exact, self.distinct, np.nan).astype(float)
@@ -114,32 +111,30 @@ class Cells:
             notes.append(f"In {self.name!r}, true or yes was read as 1, and false or no as 0.")
             texts[written] = [str(_TRUTHS[text.lower()]) for text in texts[written]]
         dashes = np.array([bool(cells.DASH.fullmatch(str(text))) for text in texts])
-        if (zeros := dashes & (written | rules.dash_is_zero)).any():
+        if (zeros := dashes & (written | conventions.dash_is_zero)).any():
             notes.append(f"In {self.name!r}, {texts[zeros][0]!r} was read as 0.")
             texts[zeros], written[zeros] = "0", True
-            rules.consulted.add("dash_is_zero")
+            conventions.consulted.add("dash_is_zero")
         bare = np.array([cells.FLAG.sub("", text) for text in texts[written]], dtype=object)
         if (flagged := bare != texts[written]).any() and not flagged.all():
             example = texts[written][flagged][0]
             notes.append(f"In {self.name!r}, flags were dropped from numbers such as {example!r}.")
             texts[written] = bare
 
-        mark = self._mark(texts[written].tolist(), rules, notes)
+        mark = self._mark(texts[written].tolist(), conventions, notes)
         values[written] = cells.numbers(texts[written].tolist(), mark)
         if (bad := written & ~np.isfinite(values)).any():
             cure = self._cure(texts[bad][0], np.isfinite(values).any())
         else:
-            bad, cure = (
-                cells.odd_units(texts, values, self.codes),
-                "Give it in the other rows' unit.",
-            )
+            bad = cells.odd_units(texts, values, self.codes)
+            cure = "Give it in the other rows' unit."
         refuse(self._raw.to_frame(), self.name, bad[self.codes], cure)
         if (dashes & ~zeros).any():
             warn(
                 f"A dash in {self.name!r} was taken as a missing value. If it stands for 0, as in "
                 "accounts, set dash_is_zero."
             )
-        rules.notes += notes
+        conventions.notes.extend(notes)
         return values[self.codes]
 
     def _cure(self, first: str, has_numbers: bool) -> str:
@@ -158,33 +153,32 @@ class Cells:
             f"{f'{self.name}={first}'!r} under the option missing."
         )
 
-    def _mark(self, texts: list[str], rules: Conventions, notes: list[str]) -> str:
+    def _mark(self, texts: list[str], conventions: Conventions, notes: list[str]) -> str:
         """The column's own cells decide, then the other columns that are read, then custom."""
         mark = cells.shown_mark(texts)
-        if rules.decimal:
-            rules.consulted.add("decimal")
-            if mark not in ("", rules.decimal):
+        if conventions.decimal:
+            conventions.consulted.add("decimal")
+            if mark not in ("", conventions.decimal):
                 raise ValueError(
                     f"Column {self.name!r} has {mark!r} for its decimal mark, against the option "
                     "decimal. Change or drop the option."
                 )
-            return rules.decimal
-        marked = (
-            [] if mark else [t for t in texts if re.search("[.,]", t) and cells.kind(t) == "number"]
-        )
+            return conventions.decimal
+        undecided = [] if mark else texts
+        marked = [t for t in undecided if re.search("[.,]", t) and cells.kind(t) == "number"]
         if marked and not np.isnan(cells.numbers(marked, ".") + cells.numbers(marked, ",")).any():
             example, has_whole = marked[0], len(marked) < len(texts)
             if "." in example:  # whoever writes 980 would not write 1.250 for one and a quarter
                 is_padded = has_whole and any(re.search(r"\.\d\d0\b", text) for text in marked)
-                is_customary = rules.separator != ";" and not is_padded
+                is_customary = conventions.separator != ";" and not is_padded
             else:
-                is_customary = rules.separator == "," or example[0] in "$£"
-            if len(rules.shown) != 1 and not is_customary:
+                is_customary = conventions.separator == "," or example[0] in "$£"
+            if len(conventions.shown) != 1 and not is_customary:
                 raise ValueError(
                     f"Column {self.name!r} has numbers like {example!r}, whose mark may set off "
                     "thousands or decimals. Set decimal to '.' or ','."
                 )
-            mark = rules.shown if len(rules.shown) == 1 else "."
+            mark = conventions.shown if len(conventions.shown) == 1 else "."
             if mark not in example or has_whole:
                 read = f"{example!r} was read as {cells.number(example, mark):g}"
                 notes.append(f"In {self.name!r}, {read}; if wrong, set decimal.")
@@ -192,10 +186,10 @@ class Cells:
             notes.append(f"Column {self.name!r} was read with a decimal comma.")
         return mark or "."
 
-    def _dates(self, rules: Conventions) -> np.ndarray | None:
+    def _dates(self, conventions: Conventions) -> np.ndarray | None:
         """For each distinct cell, if all are dates or are missing."""
         texts = self.distinct[self._written].tolist()
-        orders = (True, False) if rules.dayfirst is None else (rules.dayfirst,)
+        orders = (True, False) if conventions.dayfirst is None else (conventions.dayfirst,)
         readings = [days for first in orders if (days := cells.dates(texts, first)) is not None]
         if not (texts and readings) or self._exact.any():
             return None
@@ -204,7 +198,7 @@ class Cells:
                 f"Column {self.name!r} has dates like {texts[np.argmax(differ)]!r}, where the day "
                 "or the month may come first. Set dayfirst to True or False."
             )
-        rules.consulted.add("dayfirst")
+        conventions.consulted.add("dayfirst")
         days = np.full(len(self.distinct), "NaT", dtype=readings[0].dtype)
         days[self._written] = readings[0]
         return days
@@ -212,9 +206,8 @@ class Cells:
     def _labels(self) -> list[str]:
         """Or "" for none. NA is Namibia among words, and missing among numbers."""
         texts, real = self.distinct[self._written], self._written | self._exact
-        if set(self.distinct[~real]) - cells.BLANK and (
-            not len(texts) or "word" in map(cells.kind, texts)
-        ):
+        doubtful = set(self.distinct[~real]) - cells.BLANK
+        if doubtful and (not len(texts) or "word" in map(cells.kind, texts)):
             real = np.array([cell not in cells.BLANK for cell in self.distinct])
         return list(map(label_text, np.where(real, self.distinct, "")))
 

@@ -15,7 +15,7 @@ from stochdom.io.delimited import Grid
 Usual = dict[int, str]  # the columns of numbers or of dates, and which
 
 _SOURCE = re.compile(r"(data )?(sources?|notes?|quelle|fuente) ?:", re.IGNORECASE)
-_MARKED = re.compile(r"(sources?|notes?|quelle|fuente)$|[*†#©]|<!--|```|\(\w\) ", re.IGNORECASE)
+_MARKED = re.compile(r"(?i)(data )?(sources?|notes?|quelle|fuente) ?(:|$)|[*†#©]|<!--|```|\(\w\) ")
 _UNITS = re.compile(
     r"[(\[]\D.*[)\]]|(in )?([$€£%]|usd|eur|gbp|cad|dollars|euros|percent|years|units?|[kcm]?[gm])",
     re.IGNORECASE,
@@ -116,12 +116,12 @@ def _find_header(grid: Grid, rows: np.ndarray) -> int:
         below = cells[i + 1 :]
         below = below[(below != cells[i]).any(axis=1)]  # a later table may have the same names
         return (
-            -_values(cells[i], usual),
+            -_values(cells[i], usual),  # names are no numbers
             not _is_units(cells[i], usual),
-            -int(((below == cells[i]) & (below != "")).any()),
+            not ((below == cells[i]) & (below != "")).any(),  # nor labels that recur
             int(filled[i, used][1:].sum()),
             len(set(names)) == len(names),
-            not re.search("^# |:$|^sep=", names[0]),
+            not re.search("^# |:$|^sep=", names[0]),  # nor a comment or a caption
             rows[i] - i,  # titles come before an empty row
         )
 
@@ -165,9 +165,12 @@ def _more_header(cells: np.ndarray, usual: Usual) -> int:
     for count in (2, 1):
         if len(cells) > count and cells[count - 1, 0].startswith('{"ImportId"'):  # Qualtrics
             return count
-    described = bool(usual) and all(kind(cells[0, i]) == "word" for i in usual)
-    phrases = all(" " in cell for cell in cells[0]) and not (cells[1:] == cells[0]).any()
-    return int(_is_units(cells[0], usual) or (described and phrases and len(cells[0]) > 1))
+    first, below = cells[0], cells[(cells != cells[0]).any(axis=1)]  # joined files repeat it
+    if any(kind(cell) == "word" for cell in first[(below == first).any(axis=0)]):
+        return 0  # it has a label that the data have too
+    described = bool(usual) and all(kind(first[i]) == "word" for i in usual)
+    phrases = len(first) > 1 and all(" " in cell for cell in first)
+    return int(_is_units(first, usual) or (described and phrases))
 
 
 def _repeats(grid: Grid, body: np.ndarray, originals: list[int]) -> np.ndarray:
@@ -187,11 +190,8 @@ def _other_headers(grid: Grid, body: np.ndarray, names: list[str]) -> list[int]:
         usual, cells = _usual(below[None]), row[row != ""].tolist()
         words = sum(kind(row[column]) == "word" for column in usual)
         titled = len(names) > 1 and np.count_nonzero(above != "") == 1
-        if (
-            not words
-            or _values(row, usual)
-            or not min(2, len(names)) <= len(set(cells)) == len(cells)
-        ):
+        are_distinct = min(2, len(names)) <= len(set(cells)) == len(cells)
+        if not (words and are_distinct) or _values(row, usual):
             continue
         recurs = set(cells) & set(grid.cells(np.r_[body[max(i - 20, 0) : i], body[i + 1]]).flat)
         is_named = set(cells) & set(names) or (not recurs and (titled or words > 1))
@@ -220,12 +220,16 @@ def _find_end(grid: Grid, body: np.ndarray, usual: Usual) -> int:
         row, place = cells[i], len(body) - len(cells) + i
         filled = np.flatnonzero(row != "")
         first = row[filled[0]] if len(filled) else ""
-        is_odd = len(filled) == 1 < width or len(filled) > width or not _fits(row, usual)
-        if kind(first) == "word" and (_SOURCE.match(first) or (is_odd and _MARKED.match(first))):
+        is_misfit = len(filled) == 1 < width or len(filled) > width or not _fits(row, usual)
+        is_source = _SOURCE.match(first) and not _values(row, usual)
+        recurs = first != "" and first in cells[:i, filled[0]]
+        follows_a_gap = body[place] - body[place - 1] > 1
+        is_sentence = len(filled) != width and first.count(" ") > 1
+        if kind(first) == "word" and (is_source or (is_misfit and _MARKED.match(first))):
             end = place
-        elif not is_odd or _values(row, usual) or (first and first in cells[:i, filled[0]]):
+        elif not is_misfit or _values(row, usual) or recurs:  # data, as is all above it
             break
-        elif body[place] - body[place - 1] > 1 or (len(filled) != width and first.count(" ") > 1):
+        elif follows_a_gap or is_sentence:
             end = place
     return end
 

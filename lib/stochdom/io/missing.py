@@ -127,9 +127,8 @@ def _lie_apart(distinct: np.ndarray, counts: np.ndarray) -> np.ndarray:
     ):
         for place, i in enumerate(tail):  # those that adjoin the rest are part of it
             # Beyond a short scale anything stands out, but amounts have lone extremes.
-            span = (high - low) * (
-                2 if counts[tail[place:]].sum() == 1 and high - low > 10 else 0.5
-            )
+            is_lone_amount = counts[tail[place:]].sum() == 1 and high - low > 10
+            span = (high - low) * (2 if is_lone_amount else 0.5)
             is_negative_amount = distinct[i] < 0 <= low and high >= -5 * distinct[i]
             if is_negative_amount or abs(distinct[i] - edge) >= max(span, least):
                 apart[tail[place:]] = True

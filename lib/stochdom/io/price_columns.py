@@ -97,11 +97,8 @@ def _closes(sample: pd.DataFrame, names: list[str], stem: str, is_long: bool) ->
     series: dict[str, str] = {}
     for close in _CLOSES:
         for name, (field, asset) in parts.items():
-            if field == close and (
-                is_quote
-                if not asset
-                else times[asset] > 1 or name.startswith(("Close ", "Adj Close "))
-            ):
+            is_of_asset = times[asset] > 1 or name.startswith(("Close ", "Adj Close "))
+            if field == close and (is_of_asset if asset else is_quote):
                 series.setdefault(asset or stem, name)
     if stem in series and not parts[series[stem]][1]:
         return {stem: series[stem]}
@@ -112,9 +109,8 @@ def _closes(sample: pd.DataFrame, names: list[str], stem: str, is_long: bool) ->
         is_ticker = not asset and name.isupper() and field == "range"  # LOW is Lowe's
         is_price = field not in ("range", "other") or is_ticker
         is_fund = field == "range" and asset and times[asset] == 1  # such as "High Yield"
-        if asset not in series and (
-            is_price or is_fund or re.search(r"(?i)\b(low|min) ?vol", name)
-        ):
+        is_low_volatility = re.search(r"(?i)\b(low|min) ?vol", name)
+        if asset not in series and (is_price or is_fund or is_low_volatility):
             series[name] = name
     return series
 

@@ -34,7 +34,7 @@ def read_prices(
     for path in map(Path, paths):
         with errors_in(path.name), open_table(path, Format(**options)) as table:
             more = _series(table, stem_of(path), columns, offered)
-        notes += [f"{path.name}: {note}" for note in table.rules.notes]
+        notes += [f"{path.name}: {note}" for note in table.conventions.notes]
         if repeated := sorted(series.keys() & more.keys()):
             raise ValueError(f"Two files hold a series {repeated[0]!r}. Rename one of them.")
         series |= more
@@ -94,7 +94,7 @@ def _series(
     table: Table, stem: str, wanted: Sequence[str] | None, offered: list[str]
 ) -> dict[str, pd.Series]:
     """The file's series that are wanted. The names of all go into `offered`, for an error."""
-    sample, notes = table.sample(), table.rules.notes
+    sample, notes = table.sample(), table.conventions.notes
     ticker = find_ticker(table, sample, when := find_dates(sample))
     sources = find_series(sample, when, ticker, stem, wanted)
     offered += [] if ticker else [name for name in table.names if name != when]

@@ -36,17 +36,17 @@ def summary_rows(
     claims = labels.map({label: statistic(label) for label in labels.unique()})
     is_main = claims.isin(WORDS.values())
     claims = claims[is_main.groupby(_blocks(claims)).transform("any")]
-    # Rows that turn out to be data belong in the sums, so these are taken again.
-    claims = claims[_hold(amounts, claims, labels) | is_main.loc[claims.index]]
     holds = _hold(amounts, claims, labels)
+    if (is_data := ~(holds | is_main.loc[claims.index])).any():  # so they belong in the sums
+        holds = _hold(amounts, claims := claims[~is_data], labels)
     if holds.any():
         shown = _listed(labels[holds.index[holds]], rows)
         notes.append(f"Rows left out because they summarise the others: {shown}.")
 
     kept = labels[holds.index[~holds]]
     is_common = kept.groupby(kept).transform("size") > 3  # as a grade called "Average" is
-    is_likely = kept.str.fullmatch(_BARE) | np.isin(kept.index, [0, len(rows) - 1])
-    if len(kept := kept[is_likely & ((claims[kept.index] == "sum") | ~is_common)]):
+    kept = kept[(claims[kept.index] == "sum") | ~is_common]
+    if len(kept := kept[kept.str.fullmatch(_BARE) | np.isin(kept.index, [0, len(rows) - 1])]):
         shown = _listed(kept, rows)
         warn(f"Kept, as its numbers do not bear out its label: row {shown}. {_CURE}")
     return holds.index[holds].to_numpy()
@@ -68,24 +68,30 @@ def _blocks(claims: pd.Series) -> np.ndarray:
 def _hold(amounts: pd.DataFrame, claims: pd.Series, labels: pd.Series) -> pd.Series:
     """Which rows are, in half their numbers, that statistic of the rows above, below or all.
 
-    Most rows of a label must agree, since a group of that name will have a few that do by chance.
+    A group of that name has rows that are so by chance. So most rows of a label must agree, each
+    about other rows than the rest do. One that merely repeats a single row, or zeros, has no vote.
     """
     if claims.empty:
         return pd.Series(False, claims.index)
     data, stated, blocks = amounts.drop(claims.index), amounts.loc[claims.index], _blocks(claims)
     runs = np.append(0, blocks)[np.searchsorted(claims.index, data.index)]  # after which block
-    fewest = np.where(labels[claims.index].duplicated(keep=False), 1, 2)[:, None]
-    rounding, agree = _last_digit(stated.to_numpy()) / 2, np.zeros(stated.shape, bool)
+    labels, needed = labels[claims.index], stated.notna().sum(axis=1).clip(lower=1) / 2
+    rounding = _last_digit(stated.to_numpy()) / 2
     telling = data.std().to_numpy() / 50 + 1e-9  # a mean rounded more coarsely proves nothing
+    holds = has_evidence = pd.Series(False, claims.index)
     for keys, wanted in ((runs, blocks - 1), (runs, blocks), (0 * runs, 0 * blocks)):
-        terms = data.groupby(keys).count().reindex(wanted).to_numpy(float)
+        terms = (data.abs() > 0).groupby(keys).sum().reindex(wanted).to_numpy(float)
+        equal = np.zeros(stated.shape, bool)
         for name in claims.unique():
             gap = abs(stated.to_numpy() - data.groupby(keys).agg(name).reindex(wanted).to_numpy())
             slack = rounding * terms**0.5 if name == "sum" else np.fmin(rounding, telling)
-            is_claimed = (claims == name).to_numpy()[:, None]
-            agree |= is_claimed & (gap <= slack) & (terms >= fewest)
-    holds = stated.notna().sum(axis=1).clip(lower=1) <= 2 * agree.sum(axis=1)
-    return holds & (holds.groupby(labels[claims.index]).transform("mean") > 0.5)
+            equal |= (claims == name).to_numpy()[:, None] & (gap <= slack)
+        agrees = needed <= equal.sum(axis=1)
+        agrees &= ~pd.DataFrame({"label": labels, "of": wanted, "agrees": agrees}).duplicated()
+        holds = holds | agrees
+        has_evidence = has_evidence | (agrees & (equal & (terms > 1)).any(axis=1))
+    votes = holds.astype(float).where(has_evidence | ~holds)
+    return holds & (votes.groupby(labels).transform("mean") > 0.5)
 
 
 def _last_digit(values: np.ndarray) -> np.ndarray:

@@ -4,7 +4,9 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -94,7 +96,7 @@ def open_table(path: str | os.PathLike[str], written: Format) -> Iterator["Table
             raise ValueError(" ".join([str(error), *elsewhere])) from None
     table.missing.warn_of_surprises()
     for option in stated(written, Format):
-        if option not in table.rules.consulted:
+        if option not in table.conventions.consulted:
             warn(f"The option {option} had no effect on what was read from this file.")
 
 
@@ -102,21 +104,22 @@ class Table:
     """An open file whose columns are known by name."""
 
     def __init__(self, path: Path, written: Format, stack: ExitStack, elsewhere: list[str]) -> None:
-        self.rules = rules = Conventions(written.decimal, written.dayfirst, written.dash_is_zero)
-        file, what = sources.unpacked(path, stack, rules.notes)
-        rules.consulted |= {"missing", *_APPLY.get(what, ["encoding"])}
+        notes: list[str] = []
+        (file, what), separator = sources.unpacked(path, stack, notes), None
         if what == "text":
-            file, rules.separator = standard_text(file, written, stack, rules.notes)
+            file, separator = standard_text(file, written, stack, notes)
         elif what == "workbook":
             file = sheet_as_text(file, written.sheet, stack, elsewhere)
         self._store: Grid | TypedFile
         if what in ("text", "workbook"):
-            self._store = Grid(stack.enter_context(file.open("rb")), rules.separator or "\t")
-            names, self._rows = locate(self._store, written.header, rules.notes, elsewhere)
+            self._store = Grid(stack.enter_context(file.open("rb")), separator or "\t")
+            names, self._rows = locate(self._store, written.header, notes, elsewhere)
         else:
             self._store = TypedFile(file, what, written.encoding)
             names = [cells.tidy(name) for name in self._store.names]
-        rules.notes += elsewhere
+        options: dict[str, Any] = stated(written, Format) | {"separator": separator}
+        consulted = {"missing", *_APPLY.get(what, ["encoding"])}
+        self.conventions = Conventions(**options, notes=notes + elsewhere, consulted=consulted)
         count = Counter(names)
         self.names = [
             name if name and count[name] == 1 else f"{name} column {i + 1}".strip()
@@ -150,7 +153,7 @@ class Table:
             self._rows = np.arange(len(stored[0]))
         else:
             stored, labels = self._parsed(self._store, by_place), [{}] * len(roles)
-        rows, notes = self._rows, self.rules.notes
+        rows, notes = self._rows, self.conventions.notes
 
         def converted(columns: list[pd.Series]) -> pd.DataFrame:
             parts = zip(columns, roles.items(), labels, strict=True)
@@ -169,7 +172,7 @@ class Table:
         frame.attrs = {
             "notes": list(dict.fromkeys(notes)),
             "rows": _runs(rows),
-            "conventions": {key: getattr(self.rules, key) for key in shared},
+            "conventions": {key: getattr(self.conventions, key) for key in shared},
             "codes": {n: {m[c]: c for c in m} for n, m in zip(roles, labels, strict=True) if m},
         }
         return frame
@@ -181,20 +184,22 @@ class Table:
         whole column is judged as text, so the reading is the same either way.
         """
         sources.check_limits(len(self._rows), len(roles))
-        rules, first = self.rules, grid.cells(self._rows[:_SAMPLE], len(self.names))
+        conventions, first = self.conventions, grid.cells(self._rows[:_SAMPLE], len(self.names))
         amounts = [i for i in roles if roles[i] in ("number", "any")]
         plain = [i for i in _numeric(first, amounts) if roles[i] == "number" or not grid.padded[i]]
-        marks = {cells.shown_mark(list(first[:, i])) for i in plain if rules.separator} - {""}
-        mark = rules.decimal or (min(marks) if len(marks) == 1 else "")
+        marks = {cells.shown_mark(list(first[:, i])) for i in plain if conventions.separator} - {""}
+        mark = conventions.decimal or (min(marks) if len(marks) == 1 else "")
         columns = grid.columns(list(roles), self._rows, plain, mark)
         for i, column in zip(roles, columns, strict=True):
             if i in amounts and column.dtype == "category":
                 marks.add(cells.shown_mark([text.strip() for text in column.cat.categories]))
             elif i in amounts:
-                rules.consulted.add("decimal")
-                if column.dtype.kind == "f" and mark == "," and not rules.decimal:
-                    rules.notes.append(f"Column {self.names[i]!r} was read with a decimal comma.")
-        rules.shown = "".join(sorted(marks))
+                conventions.consulted.add("decimal")
+                if column.dtype.kind == "f" and mark == "," and not conventions.decimal:
+                    conventions.notes.append(
+                        f"Column {self.names[i]!r} was read with a decimal comma."
+                    )
+        self.conventions = replace(conventions, shown="".join(sorted(marks)))
         return columns
 
     def _convert(
@@ -208,7 +213,7 @@ class Table:
             return column.map({code: float(str(code)) for code in column.dropna().unique()})
         is_ranked = role == "number" and getattr(column.dtype, "ordered", False)
         if column.dtype.kind not in "iufM" and not is_ranked:
-            read = Cells(column).read_as(role, self.rules, named).rename(column.name)
+            read = Cells(column).read_as(role, self.conventions, named).rename(column.name)
             column = self.missing.cleared(read, {})
         if column.dtype.kind != "f" or isinstance(self._store, TypedFile):
             return column.astype(float) if column.dtype.kind == "f" else column
@@ -225,7 +230,7 @@ class Table:
         elif (marked := self._store.may_summarise[self._rows]).any():
             near = np.flatnonzero(np.convolve(marked, np.ones(17))[8:-8])
             plain = _numeric(self._store.cells(self._rows[:_SAMPLE], _LABELS), range(_LABELS))
-            mark = self.rules.shown[:1] or "."
+            mark = self.conventions.shown[:1] or "."
             columns = self._store.columns(range(_LABELS), self._rows[near], plain, mark)
             texts = [column.set_axis(near) for column in columns if column.dtype == "category"]
         labels = pd.Series(dtype=object)

@@ -84,8 +84,8 @@ def numbers(frame: pd.DataFrame, name: str, notes: list[str] | None = None) -> n
         values = column.to_numpy(float, na_value=np.nan)
     else:
         column = column.astype(object).map(lambda cell: codes.get(cell, cell)) if codes else column
-        rules = Conventions(**frame.attrs.get("conventions", {"separator": ","}), notes=notes)
-        values = Cells(column).numbers(rules)
+        conventions = Conventions(**frame.attrs.get("conventions", {"separator": ","}), notes=notes)
+        values = Cells(column).numbers(conventions)
     refuse(frame, name, np.isinf(values), "A number is needed: write it as a finite one.")
     cure = "list {} under the option missing" if "rows" in frame.attrs else "replace it with NaN"
     warn_of_codes(name, values, codes, cure)
