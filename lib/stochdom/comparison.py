@@ -22,7 +22,7 @@ from .core.results import described
 from .core.samples.pooled import check_sizes, sort_together
 from .core.samples.sample import Data, Sample, labels_of, outcome_of, signed, written_out
 from .core.samples.usable import usable_samples
-from .io.choices import Names, Roles
+from .io.choices import Names, Roles, among
 from .io.columns import NOT_CHOSEN, NOT_MET, Selection
 from .io.inputs import take_samples
 
@@ -129,13 +129,12 @@ def compare(
     """
     alpha, resampler = number("alpha", alpha, 0, 1), Resampler(n_resamples, rng)
     sign = -1 if flag("smaller_is_better", smaller_is_better) else 1
+    ordinal = None if ordinal is None else flag("ordinal", ordinal)
     # A line or an interval is given in a labelled outcome's codes, so these must stay.
-    by_labels = ordinal is True and line is None and interval is None
-    chosen = (value, group, groups, columns, where, by_labels, levels)
-    design = (counts, weights, clusters, strata, lonely, replicate_weights, replicate_method)
+    by_labels = bool(ordinal) and line is None and interval is None
     selection = take_samples(
         [x, *others] if y is None else [x, y, *others],
-        Roles(*chosen, *design),
+        among(Roles, locals() | {"ordinal": by_labels}),
         paired=None if paired is None else flag("paired", paired),
         in_time=block_length is not None,
         with_everyone=choice("relative_to", relative_to, ("pair", "file")) == "file",
@@ -157,9 +156,6 @@ def compare(
         raise ValueError(
             f"alpha is {alpha:g}, which needs over {MAX_RESAMPLES:,} resamples. Raise it."
         )
-    ordinal = (
-        selection.ordinal if ordinal is None else flag("ordinal", ordinal) or bool(selection.levels)
-    )
     settings = Settings(
         alpha=alpha,
         n_samples=len(samples),
@@ -171,7 +167,7 @@ def compare(
         interval=None if interval is None else _checked_interval(interval, samples, sign),
         line=None if line is None else _checked_line(line, samples, sign),
         relative_line=None if relative_line is None else number("relative_line", relative_line),
-        ordinal=ordinal,
+        ordinal=selection.ordinal if ordinal is None else ordinal or bool(selection.levels),
         ordered=flag("ordered", ordered),
         known=flag("known", known),
     )

@@ -370,3 +370,16 @@ def test_a_long_memory_draws_a_note(n, persistence, noted):
     x, y = lfilter([1], [1, -persistence], np.random.default_rng(1).normal(size=(2, n)))
     notes = compare(x, y, block_length="auto").notes
     assert any("remember" in note for note in notes) == noted
+
+
+@pytest.mark.parametrize("interval", [None, (2, 4), (9, 9), (0, 0)])
+def test_known_dominance_holds_whatever_the_range(interval):
+    result = sd.compare([3, 9], [0, 3], known=True, interval=interval)
+    assert result.pairs[0].finding == "dominates"
+    assert "first-order dominance, exactly" in result.verdict
+
+
+@pytest.mark.parametrize("value", [0.0, 5.0])
+def test_the_interval_between_constant_samples_has_no_stray_digits(value):
+    lower, upper = sd.compare([value] * 30, [value] * 30, rng=1).pairs[0].means.interval
+    assert lower == upper == 0

@@ -10,7 +10,8 @@ import pytest
 from stochdom.commands.main import main
 from stochdom.core.samples.sample import Sample, domain_of
 from stochdom.io import binary
-from stochdom.io.columns import split_groups
+from stochdom.io.choices import Roles
+from stochdom.io.columns import split_groups, take_columns
 from stochdom.io.conditions import rows_where
 from stochdom.io.tables import read_table
 
@@ -76,7 +77,9 @@ def test_chosen_rows_keep_the_whole_design():
         {"pay": np.arange(12.0), "sex": list("fmx") * 4, "town": np.arange(12) // 2}
     )
     options = {"groups": ["f", "m"], "clusters": "town", "where": "town < 3"}
-    selection = split_groups(frame, "pay", "sex", with_everyone=True, **options)
+    selection = take_columns(
+        frame, ["pay"], Roles(group="sex", **options), paired=True, with_everyone=True
+    )
     by_hand = Sample(frame["pay"], clusters=frame["town"])
     assert [sample.values.tolist() for sample in selection.groups] == [[0, 3], [1, 4]]
     assert domain_of(selection.groups[0]).design.clusters.tolist() == by_hand.clusters.tolist()

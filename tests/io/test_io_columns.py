@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from stochdom.io.choices import Roles
 from stochdom.io.columns import find_column, numbers, split_groups, take_columns
 from stochdom.io.tables import read_table
 
@@ -96,11 +97,11 @@ def test_too_many_groups():
 
 
 def test_pairs_stay_in_step(frame):
-    pairs = take_columns(frame, ["net pay", "after"], paired=True)
+    pairs = take_columns(frame, ["net pay", "after"], Roles(), paired=True)
     assert [group.values.tolist() for group in pairs.groups] == [[2, 4, 5], [3, 5, 6]]
     assert pairs.left_out == {"Net Pay is missing": 1, "after is missing": 1}
-    apart = take_columns(frame, ["net pay", "after"])
+    apart = take_columns(frame, ["net pay", "after"], Roles())
     assert [len(group.values) for group in apart.groups] == [4, 3]
     assert (apart.rows_used, apart.left_out) == (4, {"every value is missing": 1})
     with pytest.raises(ValueError, match="different columns"):
-        take_columns(frame, ["after", "AFTER"])
+        take_columns(frame, ["after", "AFTER"], Roles())

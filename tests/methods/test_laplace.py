@@ -156,7 +156,7 @@ def test_two_way_rule_and_efficient_set():
     result = sd.efficient_set(frame, rng=0)
     assert (result.efficient, result.dominated_by) == (("good", "wild"), {"poor": ("good",)})
     assert (result.pvalues.loc["good", "poor"], result.pvalues.loc["poor", "good"]) == (1, 0.001)
-    with pytest.raises(ValueError, match=r"frame\['poor'\].*1 \+ r"):
+    with pytest.raises(ValueError, match=r"poor has a negative.*1 \+ r"):
         sd.efficient_set(frame - 1)
 
 

@@ -2,18 +2,19 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
-from stochdom.core.options import flag, number
+from stochdom.core.options import already_said, flag, number
 from stochdom.core.resampling.resampler import Resampler, Seed
 from stochdom.core.results import Result, described
 from stochdom.core.samples.pooled import check_sizes, sort_together
 from stochdom.core.samples.sample import Data, as_sample, written_out
 from stochdom.core.samples.usable import usable_samples
-from stochdom.methods.bennett_2007.api import is_time_series, laplace_result
+from stochdom.methods.bennett_2007.api import is_time_series, laplace_test
 
 MAX_PROSPECTS = 200
 
@@ -111,14 +112,13 @@ def efficient_set(
     samples = list(map(as_sample, [frame[label] for label in labels], arguments))
     samples, n_omitted = usable_samples(samples, arguments, paired, nan_policy)
     in_time = is_time_series(samples, paired, block_length)
-    samples = list(map(written_out, samples))
-    everyone = sort_together(samples, paired, in_time)
+    everyone = sort_together(list(map(written_out, samples)), paired, in_time)
     check_sizes(everyone, arguments)
-    pvalues = np.ones((len(labels), len(labels)))
+    test = partial(laplace_test, statistic=statistic, block_length=block_length, blocks=blocks)
+    pvalues, rng = np.ones((len(labels), len(labels))), resampler.rng
     for a, b in combinations(range(len(labels)), 2):
-        pair = sort_together([samples[a], samples[b]], paired, in_time)
-        names = arguments[a], arguments[b]
-        result = laplace_result(pair, names, in_time, statistic, block_length, blocks, resampler)
+        with already_said():
+            result = test(samples[a], samples[b], paired=paired, n_resamples=n_resamples, rng=rng)
         pvalues[a, b], pvalues[b, a] = result.pvalue, result.reverse_pvalue
     loses = (pvalues <= alpha) & (alpha < pvalues.T)
     rivals = {

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
@@ -75,10 +75,8 @@ class Account:
         return f"Read {self.source}: {self.rows_used:,} rows used{others}."
 
 
-class _Source(NamedTuple):
-    name: str
-    data: pd.DataFrame | dict[str, pd.DataFrame]  # one table, or one for each sample
-    options: dict[str, Any]  # what it adds to the request's
+# Its name; one table, or one for each sample; and the options that it adds to the request's.
+_Source = tuple[str, pd.DataFrame | dict[str, pd.DataFrame], dict[str, Any]]
 
 
 def run(request: Request) -> tuple[Comparison, Account]:
@@ -146,7 +144,7 @@ def _prices(request: Request) -> _Source:
     source = ", ".join(Path(file).name for file in request.files) or prices.attrs["source"]
     frame.attrs["value"] = f"{frequency} returns"
     name = f"{source} as {frequency} returns, {dates}"
-    return _Source(name, frame, {"columns": list(frame), "block_length": "auto"})
+    return name, frame, {"columns": list(frame), "block_length": "auto"}
 
 
 def _tables(request: Request) -> _Source:
@@ -155,14 +153,14 @@ def _tables(request: Request) -> _Source:
     if not files:
         frame, value, group = examples.earnings(), [*values, "earnings"][0], request.group or "sex"
         source = f"the example, {value} by {group} in the {frame.attrs['source']}"
-        return _Source(source, frame, {} if request.columns else {"value": value, "group": group})
+        return source, frame, {} if request.columns else {"value": value, "group": group}
     if len(files) == 1:
-        return _Source(source, _read(files[0], request.columns or values, request), {})
+        return source, _read(files[0], request.columns or values, request), {}
     tables = {}
     for i, (name, file) in enumerate(_named(files).items()):
         with errors_in(file):
             tables[name] = _read(file, [values[i % len(values)]], request)
-    return _Source(source, tables, {})
+    return source, tables, {}
 
 
 def _read(file: str, outcomes: Sequence[str], request: Request) -> pd.DataFrame:

@@ -6,14 +6,18 @@ Each option is declared here, once. The flags of `stochdom compare` are made fro
 # ruff: noqa: RUF009  (`option` returns a field)
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from stochdom.core.options import flag
+from stochdom.core.options import flag, whole_number
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
+_Options = TypeVar("_Options", bound="DataclassInstance")
 Names = str | Sequence[str]
 Code = str | float
 Codes = Code | Iterable[Code] | Mapping[str, Code | Iterable[Code]]
@@ -22,6 +26,11 @@ Codes = Code | Iterable[Code] | Mapping[str, Code | Iterable[Code]]
 def option(takes: str, meaning: str, default: object = None) -> Any:
     """A field that is also a flag. `takes` shows its values as --help does, or is "" for none."""
     return field(default=default, metadata={"takes": takes, "help": meaning})
+
+
+def among(part: type[_Options], namespace: Mapping[str, Any]) -> _Options:
+    """The dataclass `part`, from those of its fields that a function's arguments or flags hold."""
+    return part(**{f.name: namespace[f.name] for f in fields(part) if f.name in namespace})
 
 
 def stated(options: object, part: type) -> dict[str, Any]:
@@ -48,13 +57,13 @@ class Format:
     dash_is_zero: bool = option("", "a lone dash is 0, as in accounts", False)
 
     def __post_init__(self) -> None:
-        separator, header = self.separator, self.header
+        separator = self.separator
         if self.decimal not in (None, ".", ","):
             raise ValueError(f"decimal must be '.' or ',', not {self.decimal!r}.")
         if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
             raise ValueError(f"separator must be one character, such as ';', not {separator!r}.")
-        if header is not None and (type(header) is not int or header < 0):
-            raise ValueError(f"header must be a row number from 1, or 0 for none, not {header!r}.")
+        if self.header is not None:
+            whole_number("header (a row's number, or 0 for none)", self.header, 0)
         if self.dayfirst is not None:
             flag("dayfirst", self.dayfirst)
         try:

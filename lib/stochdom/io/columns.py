@@ -1,7 +1,7 @@
 """Take samples out of one table, and account for every row."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from stochdom.core.options import warn
 from stochdom.core.samples.sample import Sample
 from stochdom.io.cells import is_missing, label_text
-from stochdom.io.choices import Names, Roles
+from stochdom.io.choices import Names, Roles, among
 from stochdom.io.conditions import rows_where
 from stochdom.io.convert import MAX_GROUPS
 from stochdom.io.design_columns import sampling, warn_of_running_totals
@@ -64,24 +64,23 @@ def split_groups(
 
     The samples are those in `groups`, or else all in sorted order. The rest is as in `compare`.
     """
-    design |= {"levels": levels, "weights": weights, "clusters": clusters, "strata": strata}
-    return take_columns(frame, [value], paired=True, group=group, groups=groups, **design)
+    return take_columns(frame, [value], replace(among(Roles, locals()), **design), paired=True)
 
 
 def take_columns(
     frame: pd.DataFrame,
     names: Sequence[str],
+    roles: Roles,
     *,
     paired: bool = False,
     outcome: str | None = None,
     with_everyone: bool = False,
-    **options: Any,
 ) -> Selection:
     """A sample from each column, or with `group` one from each group of the only column.
 
     If `paired`, a row counts only when it is complete. `outcome` names what the columns measure.
     """
-    roles, names = Roles(**options), [find_column(frame, name) for name in names]
+    names = [find_column(frame, name) for name in names]
     if len(set(names)) < len(names):
         raise ValueError(f"Name different columns, not {listed(names)}.")
     notes, met = list(frame.attrs.get("notes", ())), rows_where(frame, roles.where)

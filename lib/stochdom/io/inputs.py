@@ -9,7 +9,7 @@ import pandas as pd
 
 from stochdom.core.samples.sample import Data, Sample, named_samples, set_apart
 from stochdom.io.choices import Roles, each, stated
-from stochdom.io.columns import NOT_MET, Selection, split_groups, take_columns
+from stochdom.io.columns import NOT_MET, Selection, take_columns
 from stochdom.io.conditions import conditions_in
 from stochdom.io.convert import MAX_GROUPS
 from stochdom.io.design_columns import replicate_columns
@@ -36,9 +36,9 @@ def take_samples(
         )
     if roles.value is None or roles.columns is not None:
         raise ValueError("Give value and group, or columns, but not both.")
-    values = each(options.pop("value"))
+    values = each(roles.value)
     if isinstance(first, pd.DataFrame) and roles.group is not None and len(values) == 1:
-        return split_groups(first, values[0], with_everyone=with_everyone, **options)
+        return take_columns(first, values, roles, paired=True, with_everyone=with_everyone)
     tables = dict(first) if isinstance(first, Mapping) else {}
     are_tables = tables and values and all(isinstance(t, pd.DataFrame) for t in tables.values())
     if not are_tables or options.keys() & {"group", "groups"} or 1 < len(values) != len(tables):
@@ -76,17 +76,14 @@ def _wide(frame: Given, roles: Roles, paired: bool | None, in_time: bool) -> Sel
             "DataFrame. For separate samples, give each its own: Sample(values, weights=…)."
         )
     taken = each(roles.weights, roles.clusters, roles.strata, roles.counts)
-    taken += replicate_columns(frame.columns, roles) + [
-        c.column for c in conditions_in(roles.where)
-    ]
+    taken += replicate_columns(frame.columns, roles)
+    taken += [condition.column for condition in conditions_in(roles.where)]
     others = frame.columns.drop([find_column(frame, name) for name in taken])
     names = [find_column(frame, n) for n in (others if roles.columns is None else roles.columns)]
     _check_count(len(names))
     if paired is None:
         paired = _on_the_same_dates([frame[name] for name in names]) if in_time else True
-    return take_columns(
-        frame, names, paired=paired, outcome=frame.attrs.get("value"), **vars(roles)
-    )
+    return take_columns(frame, names, roles, paired=paired, outcome=frame.attrs.get("value"))
 
 
 def _rounds(tables: Mapping[Hashable, pd.DataFrame], values: list[str], roles: Roles) -> Selection:
@@ -97,12 +94,12 @@ def _rounds(tables: Mapping[Hashable, pd.DataFrame], values: list[str], roles: R
         with errors_in(name):
             columns[name] = table[find_column(table, value)]
     levels, ordinal = levels_of(list(columns.values()), roles)
-    options = vars(replace(roles, levels=levels, ordinal=False))
+    roles = replace(roles, levels=levels, ordinal=False)
     outcome = next(iter(columns.values())).name
     for name, column in columns.items():
         with errors_in(name):
             parts[str(name)] = take_columns(
-                tables[name], [column.name], paired=True, outcome=outcome, **options
+                tables[name], [column.name], roles, paired=True, outcome=outcome
             )
     missing = {f"{c} of {name}": n for name, p in parts.items() for c, n in p.missing.items()}
     left_out = {f"{column} is missing": n for column, n in missing.items()}

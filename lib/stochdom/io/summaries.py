@@ -80,16 +80,20 @@ def _hold(amounts: pd.DataFrame, claims: pd.Series, labels: pd.Series) -> pd.Ser
     telling = data.std().to_numpy() / 50 + 1e-9  # a mean rounded more coarsely proves nothing
     holds = has_evidence = pd.Series(False, claims.index)
     for keys, wanted in ((runs, blocks - 1), (runs, blocks), (0 * runs, 0 * blocks)):
-        terms = (data.abs() > 0).groupby(keys).sum().reindex(wanted).to_numpy(float)
-        equal = np.zeros(stated.shape, bool)
+        equal, has_several = np.zeros((2, *stated.shape), bool)
         for name in claims.unique():
+            counted = data.abs() > 0 if name == "sum" else data.notna()
+            terms = counted.groupby(keys).sum().reindex(wanted).to_numpy(float)
             gap = abs(stated.to_numpy() - data.groupby(keys).agg(name).reindex(wanted).to_numpy())
             slack = rounding * terms**0.5 if name == "sum" else np.fmin(rounding, telling)
-            equal |= (claims == name).to_numpy()[:, None] & (gap <= slack)
+            is_claimed = (claims == name).to_numpy()[:, None]
+            equal |= is_claimed & (gap <= slack)
+            has_several |= is_claimed & (terms > 1)
         agrees = needed <= equal.sum(axis=1)
-        agrees &= ~pd.DataFrame({"label": labels, "of": wanted, "agrees": agrees}).duplicated()
+        rivals = pd.DataFrame({"label": labels, "of": wanted, "now": agrees, "before": holds})
+        agrees &= ~rivals.duplicated()
         holds = holds | agrees
-        has_evidence = has_evidence | (agrees & (equal & (terms > 1)).any(axis=1))
+        has_evidence = has_evidence | (agrees & (equal & has_several & (stated != 0)).any(axis=1))
     votes = holds.astype(float).where(has_evidence | ~holds)
     return holds & (votes.groupby(labels).transform("mean") > 0.5)
 

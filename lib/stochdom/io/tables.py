@@ -16,7 +16,7 @@ from stochdom.core.options import warn
 from stochdom.io import cells, sources
 from stochdom.io.binary import Labels, TypedFile
 from stochdom.io.cells import label_text
-from stochdom.io.choices import Codes, Format, stated
+from stochdom.io.choices import Codes, Format, among, stated
 from stochdom.io.convert import Cells, Conventions, Role
 from stochdom.io.delimited import Grid
 from stochdom.io.dialect import standard_text
@@ -77,8 +77,7 @@ def read_table(
     ...     read_table(path)["pay"].tolist()
     [1250.5, 980.0]
     """
-    written = Format(sheet, header, encoding, separator, decimal, dayfirst, missing, dash_is_zero)
-    with open_table(path, written) as table:
+    with open_table(path, among(Format, locals())) as table:
         wanted = [columns] if isinstance(columns, str) else columns
         frame = table.read(dict.fromkeys(table.names if wanted is None else wanted, "any"))
     unused = [name for name in table.unnamed if wanted is None and frame[name].isna().all()]
@@ -110,10 +109,11 @@ class Table:
             file, separator = standard_text(file, written, stack, notes)
         elif what == "workbook":
             file = sheet_as_text(file, written.sheet, stack, elsewhere)
+        header = None if written.header is None else int(written.header)
         self._store: Grid | TypedFile
         if what in ("text", "workbook"):
             self._store = Grid(stack.enter_context(file.open("rb")), separator or "\t")
-            names, self._rows = locate(self._store, written.header, notes, elsewhere)
+            names, self._rows = locate(self._store, header, notes, elsewhere)
         else:
             self._store = TypedFile(file, what, written.encoding)
             names = [cells.tidy(name) for name in self._store.names]

@@ -114,28 +114,9 @@ def laplace_test(
     resampler = Resampler(n_resamples, rng, decide_at)
     in_time = is_time_series([x, y], paired, block_length)
     pooled = pool([x, y], paired=paired, in_time=in_time, nan_policy=nan_policy)
-    return laplace_result(pooled, ["x", "y"], in_time, statistic, block_length, blocks, resampler)
-
-
-def is_time_series(samples: Sequence[Data], paired: bool, block_length: int | str | None) -> bool:
-    if block_length is not None:
-        return not (isinstance(block_length, Real) and block_length == 1)
-    return paired and not any(isinstance(s, Sample) and s.counts is not None for s in samples)
-
-
-def laplace_result(
-    pooled: Pooled,
-    arguments: Sequence[str],
-    in_time: bool,
-    statistic: str,
-    block_length: int | str | None,
-    blocks: str,
-    resampler: Resampler,
-) -> LaplaceResult:
-    """The test of two pooled samples, which an error calls by the names in `arguments`."""
     integral = choice("statistic", statistic, ("sup", "integral")) == "integral"
     choice("blocks", blocks, block_schemes.KINDS)
-    _check_support(pooled, arguments, integral)
+    _check_support(pooled, integral)
     if blocks != "moving" and block_length is None and not in_time:
         raise ValueError('blocks is for time series. Pass block_length="auto" too, or omit blocks.')
     length = None
@@ -170,8 +151,14 @@ def laplace_result(
     )
 
 
-def _check_support(pooled: Pooled, arguments: Sequence[str], integral: bool) -> None:
-    values, holder = pooled.values, arguments[pooled.group[0]]
+def is_time_series(samples: Sequence[Data], paired: bool, block_length: int | str | None) -> bool:
+    if block_length is not None:
+        return not (isinstance(block_length, Real) and block_length == 1)
+    return paired and not any(isinstance(s, Sample) and s.counts is not None for s in samples)
+
+
+def _check_support(pooled: Pooled, integral: bool) -> None:
+    values, holder = pooled.values, pooled.names[pooled.group[0]]
     if values[0] < 0:
         raise ValueError(
             f"{holder} has a negative value ({values[0]:g}), and the Laplace test needs "
@@ -184,6 +171,6 @@ def _check_support(pooled: Pooled, arguments: Sequence[str], integral: bool) -> 
     smallest = values[(values > 0).argmax()]
     if smallest and (smallest < 1e-200 or values[-1] / _WIDEST_RATIO > smallest):
         raise ValueError(
-            f"{' and '.join(arguments)} run from {smallest:g} to {values[-1]:g}, too wide a range "
-            "for the Laplace test. Round the negligible values to zero."
+            f"{' and '.join(pooled.names)} run from {smallest:g} to {values[-1]:g}, too wide a "
+            "range for the Laplace test. Round the negligible values to zero."
         )
