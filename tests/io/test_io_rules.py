@@ -115,6 +115,13 @@ def test_nor_do_they_where_chance_often_gives_their_statistic(tmp_path, labels, 
         assert read_table(tmp_path / "a.csv")["pay"].tolist() == frame["pay"].tolist()
 
 
+def test_a_constant_column_bears_out_no_label(tmp_path):
+    rows = [f"{year},{row}" for year in (2020, 2022, 2024) for row in ("a,1", "b,8", "median,3")]
+    (tmp_path / "a.csv").write_text("\n".join(["year,metric,value", *rows]))
+    with pytest.warns(UserWarning, match="Kept"):
+        assert len(read_table(tmp_path / "a.csv")) == 9
+
+
 def test_the_subtotal_of_a_single_row_goes_with_the_others(taken):
     content = "firm,sex,pay\na,f,11\nTotal,f,11\nb,m,7\nc,m,2\nTotal,m,9\nTotal,,20\n"
     assert taken(PAY, content).samples == {"f": [11], "m": [7, 2]}
@@ -173,6 +180,16 @@ def test_comments_below_a_table_are_skipped(taken, footer, separator):
     result = taken("--columns a b", f"a{separator}b\n\n{rows}{footer}\n")
     assert len(result.samples["a"]) == 8
     assert "below the table" in result.notes
+
+
+@pytest.mark.parametrize("n_notes", [3, 1500])
+def test_footnotes_are_skipped_and_counted_however_many(tmp_path, n_notes):
+    notes = [f"Note {i}: a few words" for i in range(n_notes)]
+    (tmp_path / "a.csv").write_text("\n".join([HEADER, "", *ROWS["whole"][:200], *notes]))
+    frame = read_table(tmp_path / "a.csv")
+    assert frame["pay"].tolist() == PAYS[:200]
+    assert f"Rows 203 to {202 + n_notes} skipped below" in frame.attrs["notes"][1]
+    assert frame.attrs["notes"][2] == "Empty rows skipped: 1."
 
 
 def test_a_file_that_was_cut_short_is_refused(tmp_path):

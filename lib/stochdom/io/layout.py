@@ -43,6 +43,7 @@ def locate(
     usual = _usual(first)
     extra = _more_header(first, usual) if head and len(body) else 0
     _note(notes, grid, body[:extra], "as units or descriptions")
+    below_head = body[extra - 1] + 1 if extra else max(head, default=-1) + 1
     body = body[extra:]
     if not len(body):
         raise ValueError("The table has no rows of data below its header. Set header to its row.")
@@ -63,7 +64,7 @@ def locate(
     _note(notes, grid, body[end:], "below the table")
     if not len(body := body[:end]):
         raise ValueError("The table has no rows of data below its header. Set header to its row.")
-    if n_empty := np.count_nonzero(grid.reach[body[0] : body[-1]] == 0):
+    if n_empty := np.count_nonzero(grid.reach[below_head : body[-1]] == 0):
         notes.append(f"Empty rows skipped: {n_empty:,}.")
     if others:
         elsewhere.append(_stacked(grid, rows, sorted(others)))
@@ -212,9 +213,9 @@ def _stacked(grid: Grid, rows: np.ndarray, others: list[int]) -> str:
     )
 
 
-def _find_end(grid: Grid, body: np.ndarray, usual: Usual) -> int:
+def _find_end(grid: Grid, body: np.ndarray, usual: Usual, n_last: int = _SAMPLE) -> int:
     """How many of the rows come before any footnotes and the next table's title."""
-    cells = grid.cells(body[-_SAMPLE:], max(usual, default=0) + 1)
+    cells = grid.cells(body[-n_last:], max(usual, default=0) + 1)
     end, width = len(body), np.median(grid.lengths[body[:_SAMPLE]]) if len(body) else 0
     for i in range(len(cells) - 1, 0, -1):
         row, place = cells[i], len(body) - len(cells) + i
@@ -222,16 +223,16 @@ def _find_end(grid: Grid, body: np.ndarray, usual: Usual) -> int:
         first = row[filled[0]] if len(filled) else ""
         is_misfit = len(filled) == 1 < width or len(filled) > width or not _fits(row, usual)
         is_source = _SOURCE.match(first) and not _values(row, usual)
-        recurs = first != "" and first in cells[:i, filled[0]]
+        recurs = first != "" and first in cells[max(i - _SAMPLE, 0) : i, filled[0]]
         follows_a_gap = body[place] - body[place - 1] > 1
         is_sentence = len(filled) != width and first.count(" ") > 1
         if kind(first) == "word" and (is_source or (is_misfit and _MARKED.match(first))):
             end = place
         elif not is_misfit or _values(row, usual) or recurs:  # data, as is all above it
-            break
+            return end
         elif follows_a_gap or is_sentence:
             end = place
-    return end
+    return end if n_last >= len(body) else _find_end(grid, body, usual, 10 * n_last)
 
 
 def _has_row_names(grid: Grid, body: np.ndarray, width: int) -> bool:

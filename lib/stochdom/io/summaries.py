@@ -21,7 +21,8 @@ _BESIDE = re.compile(
     r"|(?P<var>var(iance)?)|(?P<min>min(imum)?)|(?P<max>max(imum)?)|(?P<count>count|n|obs\w*))[:.]?"
 )
 _WORD = re.compile(r"[^\W\d_]+")
-_BARE = r"(?i)\s*(grand |sub-)?[\w.:]+\s*"  # not "Total Recall"
+_BARE = r"(?i)\s*(grand |sub-)?[^\s_]+\s*"  # not "Total Recall", nor "total_pop"
+_LEAST_TELLING = 0.25  # of the rows of a label
 _CURE = "If it is no observation, delete it from the file, or leave it out with where."
 
 
@@ -68,34 +69,47 @@ def _blocks(claims: pd.Series) -> np.ndarray:
 def _hold(amounts: pd.DataFrame, claims: pd.Series, labels: pd.Series) -> pd.Series:
     """Which rows are, in half their numbers, that statistic of the rows above, below or all.
 
-    A group of that name has rows that are so by chance. So most rows of a label must agree, each
-    about other rows than the rest do. One that merely repeats a single row, or zeros, has no vote.
+    A group of that name has rows that are so by chance. So the rows of a label vote. A row that
+    merely repeats a single row, a constant or zero tells nothing, and must agree in every number.
     """
     if claims.empty:
         return pd.Series(False, claims.index)
     data, stated, blocks = amounts.drop(claims.index), amounts.loc[claims.index], _blocks(claims)
     runs = np.append(0, blocks)[np.searchsorted(claims.index, data.index)]  # after which block
-    labels, needed = labels[claims.index], stated.notna().sum(axis=1).clip(lower=1) / 2
-    rounding = _last_digit(stated.to_numpy()) / 2
-    telling = data.std().to_numpy() / 50 + 1e-9  # a mean rounded more coarsely proves nothing
-    holds = has_evidence = pd.Series(False, claims.index)
+    labels, n_numbers = labels[claims.index], stated.notna().sum(axis=1).clip(lower=1)
+    holds = tells = pd.Series(False, claims.index)
     for keys, wanted in ((runs, blocks - 1), (runs, blocks), (0 * runs, 0 * blocks)):
-        equal, has_several = np.zeros((2, *stated.shape), bool)
-        for name in claims.unique():
-            counted = data.abs() > 0 if name == "sum" else data.notna()
-            terms = counted.groupby(keys).sum().reindex(wanted).to_numpy(float)
-            gap = abs(stated.to_numpy() - data.groupby(keys).agg(name).reindex(wanted).to_numpy())
-            slack = rounding * terms**0.5 if name == "sum" else np.fmin(rounding, telling)
-            is_claimed = (claims == name).to_numpy()[:, None]
-            equal |= is_claimed & (gap <= slack)
-            has_several |= is_claimed & (terms > 1)
-        agrees = needed <= equal.sum(axis=1)
+        equal, telling = _compared(stated.to_numpy(), claims, data, keys, wanted)
+        agrees = equal.sum(axis=1) / n_numbers >= np.where(telling.any(axis=1), 0.5, 1)
+        # A statistic of the same rows is stated only once.
         rivals = pd.DataFrame({"label": labels, "of": wanted, "now": agrees, "before": holds})
         agrees &= ~rivals.duplicated()
-        holds = holds | agrees
-        has_evidence = has_evidence | (agrees & (equal & has_several & (stated != 0)).any(axis=1))
-    votes = holds.astype(float).where(has_evidence | ~holds)
-    return holds & (votes.groupby(labels).transform("mean") > 0.5)
+        holds, tells = holds | agrees, tells | (agrees & telling.any(axis=1))
+    in_favour, against = (votes.groupby(labels).transform("mean") for votes in (tells, ~holds))
+    return holds & (in_favour > against) & (in_favour >= _LEAST_TELLING)
+
+
+def _compared(
+    stated: np.ndarray, claims: pd.Series, data: pd.DataFrame, keys: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which numbers are their statistic of the rows with the `wanted` key; and which tell so."""
+
+    def of_wanted(frame: pd.DataFrame, name: str) -> np.ndarray:
+        return frame.groupby(keys).agg(name).reindex(wanted).to_numpy(float)
+
+    rounding, (equal, telling) = _last_digit(stated) / 2, np.zeros((2, *stated.shape), bool)
+    for name in claims.unique():
+        gap = abs(stated - of_wanted(data, name))
+        if name == "sum":
+            terms = of_wanted(data.abs() > 0, "sum")
+            close, is_real = gap <= rounding * terms**0.5, terms > 1
+        else:  # a mean that is coarsely rounded proves nothing
+            close = gap <= np.fmin(rounding, data.std().to_numpy() / 50 + 1e-9)
+            is_real = of_wanted(data, "std") > 0
+        close &= (claims == name).to_numpy()[:, None]
+        equal |= close
+        telling |= close & is_real & (stated != 0)
+    return equal, telling
 
 
 def _last_digit(values: np.ndarray) -> np.ndarray:
