@@ -54,9 +54,8 @@ class Readout:
             is_clear, candidates = lead > self.evidence.critical[order - 1], []
             for start, stop in _runs(lead > TOLERANCE) if is_clear.any() else ():
                 if (clear := at[start:stop][is_clear[start:stop]]).size:
-                    candidates.append(
-                        (_share(self.contrast.pooled, *clear[[0, -1]]), *clear[[0, -1]])
-                    )
+                    lower, upper = clear[[0, -1]]
+                    candidates.append((_share(self.contrast.pooled, lower, upper), lower, upper))
             if candidates:
                 _, lower, upper = max(candidates)
                 stretches.append(self._stretch(j, order, lower, upper, shown=False))
@@ -157,9 +156,8 @@ class Readout:
 
     def means(self) -> Gap:
         pooled, estimate = self.contrast.pooled, self.band.estimates[1]
-        x, y = self.settings.sign * np.bincount(
-            pooled.group, np.abs(self.contrast.mass) * pooled.values
-        )
+        shares = np.abs(self.contrast.mass)
+        x, y = self.settings.sign * np.bincount(pooled.group, shares * pooled.values)
         # Above all the data, D_x − D_y at order 2 is the mean of y less that of x.
         scale = -self.settings.sign * self.band.scale
         lower, upper = sorted(scale * end[-1] for end in self._ends(estimate, 2))
@@ -167,10 +165,10 @@ class Readout:
 
     def medians(self) -> tuple[float, float]:
         pooled, sign, medians = self.contrast.pooled, self.settings.sign, []
-        rule = quantile if self.settings.ordinal else midway_quantile
+        quantile_of = quantile if self.settings.ordinal else midway_quantile
         for members in (pooled.group == 0, pooled.group == 1):
             values, shares = sign * pooled.values[members], np.abs(self.contrast.mass[members])
-            medians.append(rule(values[::sign], shares[::sign], 0.5) + 0.0)
+            medians.append(quantile_of(values[::sign], shares[::sign], 0.5) + 0.0)
         return self.in_users_order(*medians)
 
     def frame(self, at: Array | None) -> pd.DataFrame:
@@ -196,9 +194,8 @@ class Readout:
         return {name: v * self.band.scale ** (order - 1) + 0.0 for name, v in columns.items()}
 
     def _ends(self, estimate: CurveEstimate, order: int) -> tuple[Array, Array]:
-        return ends(
-            estimate, order, self.evidence.critical[order - 1], self.contrast, self.settings
-        )
+        critical = self.evidence.critical[order - 1]
+        return ends(estimate, order, critical, self.contrast, self.settings)
 
     def _everywhere(self, order: int) -> tuple[Array, Array]:
         """D_x − D_y at every value and line that the band covers."""

@@ -62,7 +62,7 @@ def execute(
     stopped: Callable[[], bool] = lambda: False,
     results: Path | None = None,
     cwd: Path | None = None,
-    settings: Mapping[str, str] | None = None,
+    variables: Mapping[str, str] | None = None,  # of the environment
 ) -> list[NotebookNode]:
     """A notebook and its audit, run with `values` and cleaned. Their files go under `folder`.
 
@@ -72,7 +72,7 @@ def execute(
     true: a real one, inside papermill's event loop, would leave tasks that print tracebacks.
     """
     run = {"name": name, "folder": str(folder), "results": str(results or folder / folders.RESULTS)}
-    environment = {**os.environ, **PROCESS_SETTINGS, **(settings or {})}
+    environment = {**os.environ, **PROCESS_SETTINGS, **(variables or {})}
     environment |= {"STOCHDOM_RUN": json.dumps(run), "PYTHONHASHSEED": "0"}
     environment.pop("MPLBACKEND", None)
     joined = copy.deepcopy(notebooks[0])

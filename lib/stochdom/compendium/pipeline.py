@@ -100,7 +100,7 @@ class Pipeline:
 
     def _stale(self, jobs: list[Job]) -> list[Job]:
         """The jobs that must run. One whose text alone has changed gets its new text at once."""
-        due, current = [], []
+        stale, current = [], []
         for job in jobs:
             inputs = job.inputs(self._results())
             reasons = self.outputs.changes(job.name, inputs)
@@ -109,10 +109,10 @@ class Pipeline:
             elif reasons == _ONLY_PROSE:
                 self._renew_prose(job, inputs)
             else:
-                due.append(job)
+                stale.append(job)
         if current:
             _say(f"Up to date: {', '.join(current)}. `make -B` runs them all the same.")
-        return due
+        return stale
 
     def _side_by_side(self, jobs: list[Job], first: int, total: int) -> None:
         """After a failure no notebook starts, but those under way finish and keep their work."""
@@ -147,7 +147,7 @@ class Pipeline:
             folder,
             results=results,
             cwd=job.cwd,
-            settings=self.environment,
+            variables=self.environment,
             stopped=stopped,
         )
         self._put_in_place(job, executed, inputs)

@@ -218,9 +218,10 @@ class Cells:
         # Among many ids, case may be all that differs.
         if not 2 <= len(set(keys.values())) < min(len(keys), MAX_GROUPS + 1):
             return labels
-        count, usual, spelling = Counter(np.array(labels, object)[self.codes]), dict[str, str](), {}
+        count = Counter(np.array(labels, object)[self.codes])
+        commonest, spelling = dict[str, str](), {}
         for label in sorted(keys, key=lambda label: -count[label]):
-            common = usual.setdefault(keys[label], label)
+            common = commonest.setdefault(keys[label], label)
             is_slip = len(label) > 2 or count[label] < count[common] / 4  # Aa and AA are genotypes
             if label != common and is_slip and not {label, common} <= set(named):
                 spelling[label] = common

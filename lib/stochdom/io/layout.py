@@ -12,7 +12,7 @@ from stochdom.core.options import warn
 from stochdom.io.cells import fold, kind, tidy
 from stochdom.io.delimited import Grid
 
-Usual = dict[int, str]  # the columns of numbers or of dates, and which
+ColumnKinds = dict[int, str]  # the columns of numbers or of dates, and which
 
 _SOURCE = re.compile(r"(data )?(sources?|notes?|quelle|fuente) ?:", re.IGNORECASE)
 _MARKED = re.compile(r"(?i)(data )?(sources?|notes?|quelle|fuente) ?(:|$)|[*†#©]|<!--|```|\(\w\) ")
@@ -40,8 +40,8 @@ def locate(
     body = rows[np.searchsorted(rows, max(head, default=-1) + 1) :]
     others = _other_headers(grid, body, names) if head else []
     first = grid.cells(body[: min([_SAMPLE, *np.searchsorted(body, others)])], len(names))
-    usual = _usual(first)
-    extra = _more_header(first, usual) if head and len(body) else 0
+    kinds = _column_kinds(first)
+    extra = _more_header(first, kinds) if head and len(body) else 0
     _note(notes, grid, body[:extra], "as units or descriptions")
     below_head = body[extra - 1] + 1 if extra else max(head, default=-1) + 1
     body = body[extra:]
@@ -51,16 +51,16 @@ def locate(
     # Files that were joined repeat their header, and whatever else surrounds their rows.
     if head and len(headers := _repeats(grid, body, [top])):
         around = rows[(rows < body[0]) & (rows >= (top if header else 0))]
-        repeats = _repeats(grid, body, [*around, *body[_find_end(grid, body, usual) :]])
+        repeats = _repeats(grid, body, [*around, *body[_find_end(grid, body, kinds) :]])
         body = np.setdiff1d(body, repeats, assume_unique=True)
         ends = np.searchsorted(body, headers)
         others += [
-            h for h, n in zip(headers, ends, strict=True) if _find_end(grid, body[:n], usual) < n
+            h for h, n in zip(headers, ends, strict=True) if _find_end(grid, body[:n], kinds) < n
         ]
         if count := np.count_nonzero(repeats < min(others, default=np.inf)):
             notes.append(f"Repeats of the header skipped: {count:,}, from row {repeats[0] + 1}.")
     body = body[body < min(others)] if others else body
-    end = _find_end(grid, body, usual)
+    end = _find_end(grid, body, kinds)
     _note(notes, grid, body[end:], "below the table")
     if not len(body := body[:end]):
         raise ValueError("The table has no rows of data below its header. Set header to its row.")
@@ -82,30 +82,30 @@ def _marked(body: np.ndarray, marks: np.ndarray) -> np.ndarray:
     return rows[body.take(np.searchsorted(body, rows), mode="clip") == rows]
 
 
-def _usual(cells: np.ndarray) -> Usual:
+def _column_kinds(cells: np.ndarray) -> ColumnKinds:
     """Judged well below any titles, and on the first columns of a wide table."""
-    cells, usual = cells[len(cells) // 3 :], {}
+    cells, kinds = cells[len(cells) // 3 :], {}
     for column in np.flatnonzero((cells != "").any(axis=0))[:_JUDGED].tolist():
         count = Counter(map(kind, cells[:, column]))
         best = "date" if count["date"] > count["number"] else "number"
         if count[best] >= max(count["word"], 1):
-            usual[column] = best
-    return usual
+            kinds[column] = best
+    return kinds
 
 
-def _values(row: np.ndarray, usual: Usual) -> int:
+def _values(row: np.ndarray, kinds: ColumnKinds) -> int:
     """How many of its cells look like data. A year can be a name."""
-    return sum(kind(row[i]) == usual[i] and not _YEAR.fullmatch(row[i]) for i in usual)
+    return sum(kind(row[i]) == kinds[i] and not _YEAR.fullmatch(row[i]) for i in kinds)
 
 
-def _fits(row: np.ndarray, usual: Usual) -> bool:
-    return all(kind(row[column]) in (usual[column], "empty") for column in usual)
+def _fits(row: np.ndarray, kinds: ColumnKinds) -> bool:
+    return all(kind(row[column]) in (kinds[column], "empty") for column in kinds)
 
 
 def _find_header(grid: Grid, rows: np.ndarray) -> int:
     """The row most like a list of names, among those above the first two rows of data."""
     cells = grid.cells(rows)
-    usual, filled = _usual(cells), cells != ""
+    kinds, filled = _column_kinds(cells), cells != ""
     used = filled[len(rows) // 3 :].mean(axis=0) >= 0.5
     spans = filled[:, used].sum(axis=1) > used.sum() / 2
     if used.sum() > 1:
@@ -117,8 +117,8 @@ def _find_header(grid: Grid, rows: np.ndarray) -> int:
         below = cells[i + 1 :]
         below = below[(below != cells[i]).any(axis=1)]  # a later table may have the same names
         return (
-            -_values(cells[i], usual),  # names are no numbers
-            not _is_units(cells[i], usual),
+            -_values(cells[i], kinds),  # names are no numbers
+            not _is_units(cells[i], kinds),
             not ((below == cells[i]) & (below != "")).any(),  # nor labels that recur
             int(filled[i, used][1:].sum()),
             len(set(names)) == len(names),
@@ -126,9 +126,9 @@ def _find_header(grid: Grid, rows: np.ndarray) -> int:
             rows[i] - i,  # titles come before an empty row
         )
 
-    starts = (i for i in range(len(wide)) if all(_fits(cells[j], usual) for j in wide[i : i + 2]))
+    starts = (i for i in range(len(wide)) if all(_fits(cells[j], kinds) for j in wide[i : i + 2]))
     top = max(wide[: max(next(starts, len(wide)), 1)], key=merit)
-    if _values(cells[top], usual) and _fits(cells[top], usual):
+    if _values(cells[top], kinds) and _fits(cells[top], kinds):
         raise ValueError(
             f"Row {rows[top] + 1} looks like data, not like column names. Set header to 0 if the "
             f"table has no names, or to the number of the row that holds them."
@@ -154,14 +154,14 @@ def _names(grid: Grid, top: int) -> tuple[list[str], range]:
     return ["Date", *names[1:]], range(first, first + 2 + ("date" in corners))
 
 
-def _is_units(row: np.ndarray, usual: Usual) -> bool:
-    cells = [row[i] for i in usual if row[i] != ""]
+def _is_units(row: np.ndarray, kinds: ColumnKinds) -> bool:
+    cells = [row[i] for i in kinds if row[i] != ""]
     if any(kind(cell) in ("number", "date") for cell in cells):
         return False
     return set(row) - {""} == {"-"} or any(map(_UNITS.fullmatch, cells))
 
 
-def _more_header(cells: np.ndarray, usual: Usual) -> int:
+def _more_header(cells: np.ndarray, kinds: ColumnKinds) -> int:
     """How many rows below the names give units, or the questions of a survey."""
     for count in (2, 1):
         if len(cells) > count and cells[count - 1, 0].startswith('{"ImportId"'):  # Qualtrics
@@ -169,9 +169,9 @@ def _more_header(cells: np.ndarray, usual: Usual) -> int:
     first, below = cells[0], cells[(cells != cells[0]).any(axis=1)]  # joined files repeat it
     if any(kind(cell) == "word" for cell in first[(below == first).any(axis=0)]):
         return 0  # it has a label that the data have too
-    described = bool(usual) and all(kind(first[i]) == "word" for i in usual)
+    described = bool(kinds) and all(kind(first[i]) == "word" for i in kinds)
     phrases = len(first) > 1 and all(" " in cell for cell in first)
-    return int(_is_units(first, usual) or (described and phrases))
+    return int(_is_units(first, kinds) or (described and phrases))
 
 
 def _repeats(grid: Grid, body: np.ndarray, originals: list[int]) -> np.ndarray:
@@ -188,11 +188,11 @@ def _other_headers(grid: Grid, body: np.ndarray, names: list[str]) -> list[int]:
     after = np.unique(np.r_[gaps + 1, gaps + 2, gaps + 3])
     for i in (i for i in after[after < len(steps)].tolist() if steps[i] == 1):
         above, row, below = grid.cells(body[i - 1 : i + 2], len(names))
-        usual, cells = _usual(below[None]), row[row != ""].tolist()
-        words = sum(kind(row[column]) == "word" for column in usual)
+        kinds, cells = _column_kinds(below[None]), row[row != ""].tolist()
+        words = sum(kind(row[column]) == "word" for column in kinds)
         titled = len(names) > 1 and np.count_nonzero(above != "") == 1
         are_distinct = min(2, len(names)) <= len(set(cells)) == len(cells)
-        if not (words and are_distinct) or _values(row, usual):
+        if not (words and are_distinct) or _values(row, kinds):
             continue
         recurs = set(cells) & set(grid.cells(np.r_[body[max(i - 20, 0) : i], body[i + 1]]).flat)
         is_named = set(cells) & set(names) or (not recurs and (titled or words > 1))
@@ -213,26 +213,26 @@ def _stacked(grid: Grid, rows: np.ndarray, others: list[int]) -> str:
     )
 
 
-def _find_end(grid: Grid, body: np.ndarray, usual: Usual, n_last: int = _SAMPLE) -> int:
+def _find_end(grid: Grid, body: np.ndarray, kinds: ColumnKinds, n_last: int = _SAMPLE) -> int:
     """How many of the rows come before any footnotes and the next table's title."""
-    cells = grid.cells(body[-n_last:], max(usual, default=0) + 1)
+    cells = grid.cells(body[-n_last:], max(kinds, default=0) + 1)
     end, width = len(body), np.median(grid.lengths[body[:_SAMPLE]]) if len(body) else 0
     for i in range(len(cells) - 1, 0, -1):
         row, place = cells[i], len(body) - len(cells) + i
         filled = np.flatnonzero(row != "")
         first = row[filled[0]] if len(filled) else ""
-        is_misfit = len(filled) == 1 < width or len(filled) > width or not _fits(row, usual)
-        is_source = _SOURCE.match(first) and not _values(row, usual)
+        is_misfit = len(filled) == 1 < width or len(filled) > width or not _fits(row, kinds)
+        is_source = _SOURCE.match(first) and not _values(row, kinds)
         recurs = first != "" and first in cells[max(i - _SAMPLE, 0) : i, filled[0]]
         follows_a_gap = body[place] - body[place - 1] > 1
         is_sentence = len(filled) != width and first.count(" ") > 1
         if kind(first) == "word" and (is_source or (is_misfit and _MARKED.match(first))):
             end = place
-        elif not is_misfit or _values(row, usual) or recurs:  # data, as is all above it
+        elif not is_misfit or _values(row, kinds) or recurs:  # data, as is all above it
             return end
         elif follows_a_gap or is_sentence:
             end = place
-    return end if n_last >= len(body) else _find_end(grid, body, usual, 10 * n_last)
+    return end if n_last >= len(body) else _find_end(grid, body, kinds, 10 * n_last)
 
 
 def _has_row_names(grid: Grid, body: np.ndarray, width: int) -> bool:
