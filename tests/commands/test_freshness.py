@@ -86,7 +86,7 @@ def test_an_audit_is_compared_with_its_own_source(project, old, add_audit):
 
 
 def test_a_committed_file_that_the_run_passed_by_is_noticed(project, old):
-    outputs = OutputFolder(project)
+    outputs = OutputFolder(project, in_git=True)
     with outputs.held() as staged:
         write_outputs(staged, project / "notebooks/paper.ipynb")
         (staged / TABLE).unlink()

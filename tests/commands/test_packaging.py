@@ -34,6 +34,7 @@ def test_the_dependencies_are_the_packages_that_the_library_imports():
     source = "\n".join(path.read_text(encoding="utf-8") for path in ROOT.glob("lib/**/*.py"))
     modules = set(re.findall(r"^ *(?:import (\w+)|from (\w+)\S* import )", source, re.MULTILINE))
     outside = {"".join(groups) for groups in modules} - sys.stdlib_module_names - {"stochdom"}
+    outside -= {"_typeshed"}  # the standard library's types, which only mypy imports
     renamed = {"markdown_it": "markdown-it-py", "yaml": "pyyaml"}
     imported = {renamed.get(name, canonicalize_name(name)) for name in outside}
     needed = {Requirement(line).name for line in PROJECT["dependencies"]}
