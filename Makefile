@@ -69,7 +69,7 @@ clean: $(RUNNER) ## delete what `make` and `make quick` wrote, and none of your 
 	@$(call REPRODUCE,--clean)
 	@$(if $(value ARGS),,$(call REPRODUCE,--clean --quick))
 
-check: CHOICE_OF_TESTS := -m "not (kernel or browser or cluster or slow)"
+check: CHOICE_OF_TESTS := -n auto --maxprocesses 4 -m "not (kernel or browser or cluster or slow)"
 check: ## `make test` without Jupyter kernels, browsers, clusters and the slow tests
 check test: $(INSTALLED)-dev
 	$(RUN) ruff check .

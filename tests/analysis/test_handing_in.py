@@ -98,6 +98,7 @@ def test_the_report_is_written_from_a_pipe_and_for_a_reader_that_stops_early():
 
 
 @pytest.mark.parametrize(("file", "flag"), [("data.html", "--report"), ("profile.csv", "--out")])
+@pytest.mark.slow
 def test_no_output_replaces_the_users_own_file(capsys, file, flag):
     shutil.copy("incomes.csv", file)
     for source in ("incomes.csv", file):

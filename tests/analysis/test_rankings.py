@@ -149,6 +149,7 @@ def test_a_lead_in_a_far_tail_is_a_lead_in_the_mean_and_names_one_order():
     assert len(set(re.findall(r"(\w+) order\b", text))) == 1
 
 
+@pytest.mark.slow
 def test_a_crossing_among_many_groups_must_survive_the_correction():
     rng, n_crossed = np.random.default_rng(0), 0
     for _ in range(40):
@@ -197,6 +198,7 @@ def uneven_clusters(rng):
 
 
 @pytest.mark.parametrize("draw", [uneven_weights, oversampled_beside_few, uneven_clusters])
+@pytest.mark.slow
 def test_lopsided_designs_seldom_give_a_false_finding(draw):
     rng = np.random.default_rng(0)
     options = {"n_resamples": 99, "rng": rng, "method": "permutation"}

@@ -169,6 +169,7 @@ def test_no_two_orders_contradict_each_other(design):
 
 
 @pytest.mark.parametrize("n", [150, 1000])
+@pytest.mark.slow
 def test_oversampling_the_poor_in_one_sample_is_no_finding(n):
     rng, n_found = np.random.default_rng(n), 0
     for _ in range(150):
@@ -179,6 +180,7 @@ def test_oversampling_the_poor_in_one_sample_is_no_finding(n):
 
 
 @pytest.mark.parametrize("n_events", [1, 4, 10, 25])
+@pytest.mark.slow
 def test_rare_events_in_large_samples_seldom_give_a_finding(n_events):
     rng, n_found = np.random.default_rng(n_events), 0
     for _ in range(150):
@@ -189,6 +191,7 @@ def test_rare_events_in_large_samples_seldom_give_a_finding(n_events):
 
 
 @pytest.mark.parametrize("sizes", [(40, 300), (400, 400)], ids=["permuted", "multiplied"])
+@pytest.mark.slow
 def test_equal_distributions_give_a_finding_about_as_often_as_alpha(sizes):
     rng = np.random.default_rng(0)
     samples = ([rng.lognormal(size=n) for n in sizes] for _ in range(200))

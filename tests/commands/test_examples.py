@@ -126,6 +126,7 @@ def test_the_python_of_a_page_runs_and_prints_whole_results(page, tmp_path):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES + NOTEBOOKS if any(commands(p))], ids=named)
+@pytest.mark.slow
 def test_the_commands_of_a_page_print_what_it_shows(page, tmp_path, monkeypatch, capsys):
     write_users_files(tmp_path)
     monkeypatch.chdir(tmp_path)

@@ -223,6 +223,7 @@ def test_the_version_of_a_library_counts_where_it_is_used(add_notebook):
 
 
 @pytest.mark.parametrize("name", folders.notebook_names())
+@pytest.mark.slow
 def test_a_real_notebook_depends_on_nothing_of_this_machine_nor_on_the_site(monkeypatch, name):
     monkeypatch.chdir(folders.home())
     record = jobs.plan([name], {}, quick=False)[0].inputs(folders.RESULTS)

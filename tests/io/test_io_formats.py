@@ -73,7 +73,7 @@ def test_the_files_of_statistical_programs(path, writer):
     [
         (b'[{"sex": "f", "pay": 1}]', "JSON"),
         (b'<table border="1">\n<tr><td>1</td></tr>', "HTML"),
-        (gzip.compress(b"X\n\0\0\0\x03\0\x04"), r"\.rds"),
+        (gzip.compress(b"X\n\0\0\0\x03\0\x04", mtime=0), r"\.rds"),
         (b"%PDF-1.7", "PDF"),
         (b"ARROW1\0\0", "Feather"),
         (b"7z\xbc\xaf\x27\x1c", "7z archive.*Unpack"),

@@ -101,6 +101,7 @@ def test_a_truly_lonely_cluster_names_the_option_that_accepts_it():
 
 @pytest.mark.parametrize("replicated", [False, True])
 @pytest.mark.parametrize("covariance", ["relative", "fixed"])
+@pytest.mark.slow
 def test_the_relative_lines_covariance_is_the_spread_between_surveys(replicated, covariance):
     """Without the design, these errors would be about half as large."""
     options = {"fractions": [0.8], "n_resamples": 1, "covariance": covariance}
