@@ -100,7 +100,7 @@ def results(tmp_path, monkeypatch):
     for method in (save, show, figure):
         monkeypatch.setattr(Outputs, method.__name__, method)
     monkeypatch.setattr(Outputs, "say", lambda *_: None)
-    monkeypatch.setattr(Outputs, "read", lambda _, name: runs.read_table(io.StringIO(saved[name])))
+    monkeypatch.setattr(Outputs, "read", lambda _, name: runs.read_saved(io.StringIO(saved[name])))
     monkeypatch.setattr(stochdom, "simulate", simulate_and_note)
     monkeypatch.setenv("STOCHDOM_WORKERS", "1")
     run = {"name": "run", "folder": str(tmp_path), "results": str(tmp_path)}
