@@ -118,8 +118,9 @@ def test_the_folder_holds_this_runs_files_and_keeps_the_users():
     Path("out/notes.txt").touch()
     assert main([*INCOMES, "--ordinal", "--out", "out"]) == 0
     written = {file.name for file in Path("out").iterdir()}
-    assert {"notes.txt", "comparison.json", "incidence.pdf"} <= written
-    assert "lorenz.pdf" not in written
+    tables = {"profile.csv", "profile.tex", "pairs.csv", "pairs.tex"}
+    figures = {"verdict.pdf", "verdict.png", "incidence.pdf", "incidence.png"}
+    assert written == {"notes.txt", ".stochdom", "comparison.json", *tables, *figures}
     Path("out/pairs.tex").write_text("edited by hand")
     assert main([*INCOMES, "--out", "out"]) == 1
     assert Path("out/pairs.tex").read_text() == "edited by hand"
